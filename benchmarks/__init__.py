@@ -1,0 +1,1 @@
+"""Benchmarks of optuna-roi against other optimisers. Run ``python -m benchmarks --help``."""

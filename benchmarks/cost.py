@@ -1,0 +1,271 @@
+"""Our own time and memory on cheap objectives, each beside a baseline from the same process.
+
+Nothing here runs in parallel or changes the thread settings, so the figures are what users get.
+"""
+
+from __future__ import annotations
+
+import gc
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import types
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from benchmarks import tables
+from benchmarks.problem import Box, Problem, Recorder
+from benchmarks.solvers import Solver
+
+if TYPE_CHECKING:
+    from optuna import Study
+
+TPE, RANDOM = Solver.parse("tpe"), Solver.parse("random")
+
+
+@dataclass(frozen=True)
+class Measurement:
+    what: str
+    unit: str
+    ours: float
+    baseline_name: str = "-"
+    baseline: float = float("nan")
+
+    def cells(self) -> list[tables.Cell]:
+        ratio = self.ours / self.baseline
+        return [self.what, self.unit, self.ours, self.baseline_name, self.baseline, ratio]
+
+
+@dataclass(frozen=True)
+class Bench:
+    """The measurements, for one configuration of our solver."""
+
+    solver: Solver
+    scale: float
+
+    def whole_study(self, n_trials: int, dim: int) -> list[Measurement]:
+        n_trials = self._scaled(n_trials)
+        seconds = []
+        for solver in (self.solver, TPE):
+            _run_trials(_new_study(solver), 30)  # Lazy imports are not a cost of every study.
+            seconds.append(_run_trials(_new_study(solver), n_trials, dim))
+        what = f"study of {n_trials:,} trials, {dim}-D"
+        return [Measurement(what, "s", seconds[0], "TPESampler", seconds[1])]
+
+    def late_trials(self) -> list[Measurement]:
+        first, last = self._scaled(9_000), self._scaled(10_000)
+        ours, random = (_ms_per_trial(_new_study(s), first, last) for s in (self.solver, RANDOM))
+        what = f"trials {first:,}-{last:,}, 10-D"
+        return [Measurement(what, "ms a trial", ours, "RandomSampler", random)]
+
+    def long_study(self) -> list[Measurement]:
+        first, early, late, last = map(self._scaled, (9_000, 10_000, 90_000, 100_000))
+        study, random = _new_study(self.solver), _new_study(RANDOM)
+        early_ms, late_ms = _ms_per_trial(study, first, early), _ms_per_trial(study, late, last)
+        _run_trials(random, early)
+        own_bytes = reachable_bytes(study) / last - reachable_bytes(random) / early
+        what, baseline = f"trials {late:,}-{last:,}, 10-D", f"trials {first:,}-{early:,}"
+        memory = f"memory beyond a RandomSampler study's, {last:,} trials, 10-D"
+        return [
+            Measurement(what, "ms a trial", late_ms, baseline, early_ms),
+            Measurement(memory, "bytes a trial", own_bytes),
+        ]
+
+    def import_time(self) -> list[Measurement]:
+        script = (
+            "from time import perf_counter as now; start = now(); import optuna; middle = now(); "
+            "from optuna_roi import ROISampler; print(middle - start, now() - middle)"
+        )
+        outputs = [subprocess.check_output([sys.executable, "-c", script]) for _ in range(5)]
+        optuna, added = (statistics.median(float(o.split()[i]) for o in outputs) for i in (0, 1))
+        what = "added by importing optuna_roi, median of 5"
+        return [Measurement(what, "s", added, "import optuna", optuna)]
+
+    def thesis(self, dim: int) -> list[Measurement]:
+        budget = self._scaled(20_000)
+        solver = Solver("minimize", self.solver.options | {"strategy": "thesis"})
+        what = f'"thesis", {budget:,} evaluations, {dim}-D'
+        return [Measurement(what, "ms an evaluation", _own_ms(solver, dim, 0, budget))]
+
+    def minimize_against_cma(self, dim: int) -> list[Measurement]:
+        count = self._scaled(40_000)
+        what = f"minimize, {count:,} evaluations past the model, {dim}-D"
+        ours, plain = self._minimize_ms(dim, count), _plain_cma_ms(dim, count)
+        return [Measurement(what, "ms an evaluation", ours, "unbounded cma ask/tell", plain)]
+
+    def long_minimize(self) -> list[Measurement]:
+        short, long = self._scaled(40_000), self._scaled(400_000)
+        return [
+            Measurement(
+                f"minimize, {long:,} evaluations past the model, {dim}-D",
+                "ms an evaluation",
+                self._minimize_ms(dim, long),
+                f"{short:,} evaluations",
+                self._minimize_ms(dim, short),
+            )
+            for dim in (2, 10)
+        ]
+
+    def sqlite(self) -> list[Measurement]:
+        first, count = self._model_trials(), self._scaled(300)
+        milliseconds = []
+        for solver in (self.solver, RANDOM):
+            with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+                study = _study_on_sqlite(solver, first + 1, Path(folder))
+                _run_trials(study, 1)  # Catching up on the history has a row of its own.
+                milliseconds.append(1e3 * _run_trials(study, count) / count)
+        what = f"SQLite, {count:,} trials past the model, 10-D"
+        return [Measurement(what, "ms a trial", milliseconds[0], "RandomSampler", milliseconds[1])]
+
+    def first_suggestion(self) -> list[Measurement]:
+        import optuna
+
+        n_trials = self._scaled(10_000)
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            _study_on_sqlite(self.solver, n_trials, Path(folder))
+            url = _sqlite_url(Path(folder))
+            started = time.perf_counter()
+            optuna.load_study(study_name=None, storage=url).get_trials(deepcopy=False)
+            loaded = time.perf_counter()
+            study = optuna.load_study(study_name=None, storage=url, sampler=self.solver.sampler(0))
+            _sphere(10).suggest(study.ask())
+            ours = time.perf_counter() - loaded
+        what = f"new sampler: load {n_trials:,} trials from SQLite and suggest"
+        return [Measurement(what, "s", ours, "loading alone", loaded - started)]
+
+    def _scaled(self, count: int) -> int:
+        return max(1, round(count * self.scale))
+
+    def _model_trials(self) -> int:
+        from optuna_roi import Strategy
+
+        strategy = self.solver.roi_arguments().get("strategy", "default")
+        return (Strategy.named(strategy) if isinstance(strategy, str) else strategy).model_trials
+
+    def _minimize_ms(self, dim: int, count: int) -> float:
+        return _own_ms(Solver("minimize", self.solver.options), dim, self._model_trials(), count)
+
+
+ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
+    "study-200": lambda bench: bench.whole_study(200, dim=10),
+    "study-1000": lambda bench: bench.whole_study(1_000, dim=10),
+    "late-trials": Bench.late_trials,
+    "study-100d": lambda bench: bench.whole_study(200, dim=100),
+    "import": Bench.import_time,
+    "long-study": Bench.long_study,
+    "thesis-2d": lambda bench: bench.thesis(dim=2),
+    "thesis-30d": lambda bench: bench.thesis(dim=30),
+    "minimize-2d": lambda bench: bench.minimize_against_cma(dim=2),
+    "minimize-10d": lambda bench: bench.minimize_against_cma(dim=10),
+    "long-minimize": Bench.long_minimize,
+    "sqlite": Bench.sqlite,
+    "first-suggestion": Bench.first_suggestion,
+}
+
+
+def print_table(rows: Sequence[str], scale: float, solver: Solver) -> None:
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    solver.import_packages()
+    caption = "Cost, from 1 run each. Studies minimise a sphere, and `minimize` a Rastrigin."
+    header = ["Measurement", "Unit", "Ours", "Baseline", "Baseline's", "Ratio"]
+    print(tables.markdown(caption, header, []), flush=True)
+    for row in rows:
+        for measurement in ROWS[row](Bench(solver, scale)):
+            print(tables.markdown_row(measurement.cells()), flush=True)
+
+
+def reachable_bytes(root: object) -> int:
+    """Size of the data that an object refers to; unlike tracing, this slows no trial down."""
+    shared = (type, types.ModuleType, types.FunctionType, types.BuiltinFunctionType)
+    seen, waiting, total = set(), [root], 0
+    while waiting:
+        item = waiting.pop()
+        if id(item) not in seen and not isinstance(item, shared):
+            seen.add(id(item))
+            total += sys.getsizeof(item)
+            waiting += [item.base] if isinstance(item, np.ndarray) else gc.get_referents(item)
+    return total
+
+
+def _sphere(dim: int) -> Box:
+    return Box(lambda x: float((x - 1) @ (x - 1)), [(-5.0, 5.0)] * dim)
+
+
+def _rastrigin(x: np.ndarray) -> float:
+    return float(np.sum((x - 1) ** 2 + 10 - 10 * np.cos(2 * np.pi * x)))
+
+
+def _new_study(solver: Solver) -> Study:
+    import optuna
+
+    return optuna.create_study(sampler=solver.sampler(seed=0))
+
+
+def _run_trials(study: Study, n_trials: int, dim: int = 10) -> float:
+    """Return the seconds that the trials take."""
+    box = _sphere(dim)
+    gc.collect()
+    started = time.perf_counter()
+    study.optimize(lambda trial: box.function(box.suggest(trial)), n_trials=n_trials)
+    return time.perf_counter() - started
+
+
+def _ms_per_trial(study: Study, first: int, last: int) -> float:
+    _run_trials(study, first - len(study.get_trials(deepcopy=False)))
+    count = max(1, last - first)
+    return 1e3 * _run_trials(study, count) / count
+
+
+def _sqlite_url(folder: Path) -> str:
+    return f"sqlite:///{folder / 'study.db'}"
+
+
+def _study_on_sqlite(solver: Solver, n_trials: int, folder: Path) -> Study:
+    """Run the trials in memory, which is far quicker, and copy them to a database."""
+    import optuna
+
+    storage, url = optuna.storages.InMemoryStorage(), _sqlite_url(folder)
+    study = optuna.create_study(storage=storage, sampler=solver.sampler(seed=0))
+    _run_trials(study, n_trials)
+    optuna.copy_study(from_study_name=study.study_name, from_storage=storage, to_storage=url)
+    return optuna.load_study(study_name=None, storage=url, sampler=solver.sampler(seed=0))
+
+
+def _own_ms(solver: Solver, dim: int, skipped: int, count: int) -> float:
+    """Milliseconds outside the objective for each evaluation after the first ``skipped``."""
+    started = 0.0
+
+    def objective(x: np.ndarray) -> float:
+        nonlocal started
+        if len(recorder.values) == skipped:
+            started, recorder.objective_seconds = time.perf_counter(), 0.0
+        return _rastrigin(x)
+
+    recorder = Recorder(Problem.from_box(Box(objective, [(-5.0, 5.0)] * dim)), skipped + count)
+    solver.solve(recorder, seed=0)
+    seconds = time.perf_counter() - started - recorder.objective_seconds
+    return 1e3 * seconds / (len(recorder.values) - skipped)
+
+
+def _plain_cma_ms(dim: int, count: int) -> float:
+    import cma
+
+    recorder = Recorder(Problem.from_box(Box(_rastrigin, [(-5.0, 5.0)] * dim)), sys.maxsize)
+    np.random.seed(0)
+    started = time.perf_counter()
+    while len(recorder.values) < count:
+        start = np.random.uniform(-4, 4, dim)
+        strategy = cma.CMAEvolutionStrategy(start, 2.0, {"seed": np.nan, "verbose": -10})
+        while len(recorder.values) < count and not strategy.stop():
+            points = strategy.ask()
+            strategy.tell(points, [recorder.evaluate_point(point) for point in points])
+    seconds = time.perf_counter() - started - recorder.objective_seconds
+    return 1e3 * seconds / len(recorder.values)

@@ -1,0 +1,130 @@
+"""What a suite hands to a solver, and the recorder that counts every evaluation."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from benchmarks.scores import SOLVED_ERROR
+
+if TYPE_CHECKING:
+    from optuna.pruners import BasePruner
+    from optuna.trial import FrozenTrial, Trial
+
+
+@dataclass(frozen=True)
+class Box:
+    """A function of a vector whose first ``n_integers`` coordinates are whole numbers."""
+
+    function: Callable[[np.ndarray], Any]
+    bounds: Sequence[tuple[float, float]]
+    n_integers: int = 0
+
+    def suggest(self, trial: Trial) -> np.ndarray:
+        return np.array(
+            [
+                trial.suggest_int(f"x{axis}", int(low), int(high))
+                if axis < self.n_integers
+                else trial.suggest_float(f"x{axis}", low, high)
+                for axis, (low, high) in enumerate(self.bounds)
+            ],
+            dtype=float,
+        )
+
+    def relaxed_bounds(self) -> list[tuple[float, float]]:
+        """Bounds for a continuous solver, in which rounding gives each integer an equal share."""
+        margin = 0.5 - 1e-9
+        return [
+            (low - margin, high + margin) if axis < self.n_integers else (low, high)
+            for axis, (low, high) in enumerate(self.bounds)
+        ]
+
+    def rounded(self, point: Sequence[float]) -> np.ndarray:
+        x = np.array(point, dtype=float)
+        if self.n_integers:
+            x[: self.n_integers] = np.rint(x[: self.n_integers])
+        return x
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A minimisation task.
+
+    ``suggest`` is apart from ``evaluate`` so that the sampler's time is not booked to the
+    objective. Solvers never read ``optimum``.
+    """
+
+    suggest: Callable[[Trial], Any]
+    evaluate: Callable[[Any, Trial], Any]
+    box: Box | None = None
+    optimum: float | None = None
+    pruner: BasePruner | None = None
+    reference_point: Sequence[float] | None = None
+    score_optima: Callable[[Sequence[Sequence[float]]], dict[str, float]] | None = None
+
+    @classmethod
+    def from_box(cls, box: Box, **fields: Any) -> Problem:
+        return cls(box.suggest, lambda x, _trial: box.function(x), box, **fields)
+
+    @property
+    def n_objectives(self) -> int:
+        return 1 if self.reference_point is None else len(self.reference_point)
+
+    @property
+    def goal(self) -> str:
+        return "best" if self.score_optima is None else "all_optima"
+
+
+class RunFinished(Exception):
+    """Stops a solver that asks for an evaluation after the run has ended."""
+
+
+class Recorder:
+    """Keeps the value of each evaluation and the time spent in the objective."""
+
+    def __init__(self, problem: Problem, budget: int) -> None:
+        self.problem = problem
+        self.budget = budget
+        self.values: list[Any] = []
+        self.objective_seconds = 0.0
+        self._solved = False
+
+    @property
+    def finished(self) -> bool:
+        return self._solved or len(self.values) >= self.budget
+
+    def evaluate_point(self, point: Sequence[float]) -> float:
+        if self.finished:
+            raise RunFinished(f"the solver went on after evaluation {len(self.values)}")
+        started = time.perf_counter()
+        box = self.problem.box
+        value = float(box.function(box.rounded(point)))
+        self._record(value)
+        self.objective_seconds += time.perf_counter() - started
+        return value
+
+    def evaluate_trial(self, params: Any, trial: Trial) -> Any:
+        started = time.perf_counter()
+        try:
+            return self.problem.evaluate(params, trial)
+        finally:
+            self.objective_seconds += time.perf_counter() - started
+
+    def record_trial(self, trial: FrozenTrial) -> None:
+        """Count a finished trial; one that is pruned, failed or infeasible earns nothing."""
+        constraints = getattr(trial, "constraints", {})  # Optuna 4 has none.
+        feasible = all(violation <= 0 for violation in constraints.values())
+        counts = feasible and trial.state.name == "COMPLETE"
+        values = trial.values if counts else [math.inf] * self.problem.n_objectives
+        self._record(values[0] if len(values) == 1 else values)
+
+    def _record(self, value: Any) -> None:
+        self.values.append(value)
+        optimum = self.problem.optimum
+        if optimum is not None and value - optimum <= SOLVED_ERROR:
+            self._solved = True

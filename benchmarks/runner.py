@@ -1,0 +1,69 @@
+"""Carry out runs and store each as it finishes."""
+
+from __future__ import annotations
+
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import pool, store
+from benchmarks.problem import Recorder
+from benchmarks.scores import SOLVED_ERROR, hypervolume
+from benchmarks.solvers import Solver
+from benchmarks.store import Result, Run
+from benchmarks.suites import load_suite
+
+
+def checkpoints(budget: int) -> list[int]:
+    """10, 15, 20, 30, 40, 50, 70, 100, 150 and so on, then the budget itself."""
+    steps = (10, 15, 20, 30, 40, 50, 70)
+    ladder = (step * 10**power for power in range(len(str(budget))) for step in steps)
+    return [*(n for n in ladder if n < budget), budget]
+
+
+def execute(run: Run) -> Result:
+    solver = Solver.parse(run.solver)
+    with warnings.catch_warnings():
+        # Rivals warn about experimental features and flat fitness on almost every run.
+        if not solver.is_ours:
+            warnings.simplefilter("ignore")
+        solver.import_packages()
+        problem = load_suite(run.suite).make_problem(run)
+        recorder = Recorder(problem, run.budget)
+        started = time.perf_counter()
+        optima = solver.solve(recorder, run.random_seed, run.workers)
+        seconds = time.perf_counter() - started - recorder.objective_seconds
+    scores = problem.score_optima(optima) if problem.score_optima else {}
+    return Result(run, len(recorder.values), seconds, _curve(recorder), scores)
+
+
+def execute_all(runs: Sequence[Run], path: Path, jobs: int) -> list[Run]:
+    """Append each run's result to ``path``, and return the runs that crashed."""
+    from tqdm import tqdm
+
+    crashed = []
+    finished = pool.run_each(execute, runs, jobs)
+    for run, future in tqdm(finished, total=len(runs), unit="run", disable=None):
+        if (error := future.exception()) is None:
+            store.append(path, future.result())
+        else:
+            # One traceback is enough when a single bug breaks every run.
+            describe = traceback.format_exception_only if crashed else traceback.format_exception
+            tqdm.write(f"{run} crashed:\n{''.join(describe(error))}", file=sys.stderr)
+            crashed.append(run)
+    return crashed
+
+
+def _curve(recorder: Recorder) -> dict[int, float]:
+    problem, values = recorder.problem, np.array(recorder.values)
+    ladder = checkpoints(recorder.budget)
+    if problem.reference_point is not None:
+        return {n: hypervolume(values[:n], problem.reference_point) for n in ladder}
+    if problem.optimum is not None:
+        values = np.maximum(values - problem.optimum, SOLVED_ERROR)
+    return {n: float(np.fmin.reduce(values[:n], initial=np.inf)) for n in ladder}

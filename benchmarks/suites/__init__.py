@@ -1,0 +1,42 @@
+"""The suites. To add one, write a module that defines ``SUITE`` and list it in ``SUITES``."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from benchmarks.problem import Problem
+from benchmarks.store import Run
+from benchmarks.tables import BySolver, wins_report
+
+SUITES = {
+    "cec2005": "the 25 CEC 2005 functions, beside published results",
+    "bbob": "COCO's 24 noiseless functions",
+    "bbob-mixint": "the bbob functions with four fifths of the variables as integers",
+    "hpo-tables": "15 tables of recorded neural network trainings",
+    "models": "three live tunings of scikit-learn and LightGBM models",
+    "multi-objective": "ZDT and DTLZ problems with two and three objectives",
+    "constrained": "three constrained engineering designs",
+    "niching": "the 20 CEC 2013 niching problems: find every global optimum",
+}
+
+
+@dataclass(frozen=True)
+class Suite:
+    """``budget`` takes a problem's name and the dimension. The first of ``dims`` is the default."""
+
+    problems: Sequence[str]
+    make_problem: Callable[[Run], Problem]
+    budget: Callable[[str, int], int]
+    runs: int
+    measure: Literal["error", "best value", "hypervolume", "optima"] = "best value"
+    report: Callable[[BySolver, bool], list[str]] = wins_report
+    dims: Sequence[int] = (0,)
+    instances: Sequence[int] = (0,)
+    needs_optuna: bool = False
+
+
+def load_suite(name: str) -> Suite:
+    return importlib.import_module(f"{__name__}.{name.replace('-', '_')}").SUITE

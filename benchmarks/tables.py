@@ -1,0 +1,129 @@
+"""Markdown tables, and the groupings of results that fill them."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import scores
+from benchmarks.store import Result
+
+BySolver = Mapping[str, Sequence[Result]]
+Cell = str | int | float
+
+
+def markdown(caption: str, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
+    lines = map(markdown_row, [header, ["---"] * len(header), *rows])
+    return "\n".join([caption, "", *lines])
+
+
+def markdown_row(cells: Sequence[Cell]) -> str:
+    return f"| {' | '.join(map(_text, cells))} |"
+
+
+def share(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.3f}"
+
+
+def precise(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.6g}"
+
+
+def mean(numbers: Sequence[float]) -> float:
+    return float(np.mean(numbers)) if len(numbers) else math.nan
+
+
+def median(numbers: Sequence[float]) -> float:
+    return float(np.median(numbers)) if len(numbers) else math.nan
+
+
+def problems_in(results: BySolver) -> list[str]:
+    return list(dict.fromkeys(result.run.problem for runs in results.values() for result in runs))
+
+
+def only(runs: Sequence[Result], problems: Collection[str]) -> list[Result]:
+    return [result for result in runs if result.run.problem in problems]
+
+
+def values(runs: Sequence[Result], problem: str) -> list[float]:
+    return [result.value for result in only(runs, [problem])]
+
+
+def wins(ours: Sequence[Result], theirs: Sequence[Result]) -> float:
+    return scores.wins(_by_task(ours), _by_task(theirs))
+
+
+def published(name: str) -> dict[str, dict[str, float]]:
+    """Read ``published/<name>.csv`` as a figure for each algorithm and problem."""
+    with (Path(__file__).parent / "published" / f"{name}.csv").open(encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    return {
+        algorithm: {row[0]: float(row[column]) for row in rows}
+        for column, algorithm in enumerate(header[1:], start=1)
+    }
+
+
+def wins_table(
+    results: BySolver,
+    caption: str = "Wins of the row's solver against the column's.",
+    columns: Mapping[str, Callable[[Sequence[Result]], Cell]] | None = None,
+) -> str:
+    columns = columns or {}
+    rivals = list(results) if len(results) > 1 else []
+    rows = [
+        [
+            solver,
+            len(runs),
+            *(column(runs) for column in columns.values()),
+            *("-" if rival == solver else share(wins(runs, results[rival])) for rival in rivals),
+            mean([result.solver_seconds for result in runs]),
+        ]
+        for solver, runs in results.items()
+    ]
+    header = ["Solver", "Runs", *columns, *(f"Wins vs {rival}" for rival in rivals)]
+    return markdown(caption, [*header, "Own seconds a run"], rows)
+
+
+def problem_table(
+    results: BySolver, measure: str, summarise: Callable[[Sequence[float]], Cell]
+) -> str:
+    """One row per problem: a figure for each solver, then the first solver's wins."""
+    first, *rivals = results
+    rows = [
+        [
+            problem,
+            *(summarise(values(runs, problem)) for runs in results.values()),
+            *(share(wins(only(results[first], [problem]), results[rival])) for rival in rivals),
+        ]
+        for problem in problems_in(results)
+    ]
+    caption = f"{measure} per problem" + (f", and wins of {first}." if rivals else ".")
+    return markdown(caption, ["Problem", *results, *(f"Wins vs {name}" for name in rivals)], rows)
+
+
+def wins_report(results: BySolver, per_problem: bool) -> list[str]:
+    """The report of a suite whose optima are unknown."""
+    report = [wins_table(results)]
+    if per_problem:
+        report.append(problem_table(results, "Median best value", lambda v: precise(median(v))))
+    return report
+
+
+def _by_task(runs: Sequence[Result]) -> dict[tuple[str, int], list[float]]:
+    grouped = defaultdict(list)
+    for result in runs:
+        grouped[result.run.task].append(result.value)
+    return grouped
+
+
+def _text(cell: Cell) -> str:
+    if not isinstance(cell, float):
+        return str(cell)
+    if math.isnan(cell):
+        return "-"
+    return f"{cell:,.0f}" if 999 < abs(cell) < 1e6 else f"{cell:.3g}"
