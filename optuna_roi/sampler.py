@@ -1,0 +1,112 @@
+"""Optuna's hooks."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+from optuna.distributions import BaseDistribution
+from optuna.samplers import BaseSampler
+from optuna.study import Study
+from optuna.trial import FrozenTrial
+
+from optuna_roi.search.settings import Settings
+from optuna_roi.search.strategy import Goal, Strategy
+from optuna_roi.study.follower import Follower
+from optuna_roi.study.storage import study_identity
+from optuna_roi_adapters import EngineFactory
+
+_STUDIES_KEPT = 4
+
+
+class ROISampler(BaseSampler):
+    """A sampler that finds the hills, gives each an optimizer, and shares trials among them.
+
+    It takes any search space, constraints, pruners, several objectives and parallel workers.
+    Its whole state follows from the seed and the study's trials, so a study can be stopped and
+    resumed, or begun with another sampler.
+
+    Example:
+        >>> import optuna
+        >>> study = optuna.create_study(sampler=ROISampler(seed=0))
+        >>> study.optimize(lambda trial: (trial.suggest_float("x", -5, 5) - 2) ** 2, n_trials=20)
+        >>> round(study.best_params["x"], 3)
+        2.0
+
+    Args:
+        engine: The optimizer of each region: ``"cma"``, ``"pso"``, ``"aco"``, another name in
+            ``optuna_roi_adapters.ENGINE_NAMES``, or a function from an ``EngineSetup`` to an
+            ``Engine``.
+        strategy: ``"default"``; ``"thesis"`` for Peng's method, which needs thousands of trials;
+            ``"single"`` for the plain engine; or a :class:`Strategy`.
+        goal: ``"best"``, or ``"all_optima"`` to spend trials on every global optimum.
+        n_trials: The trials planned in all. The default strategy does not need it; the thesis's
+            bandit and engines with a schedule otherwise assume a horizon that keeps doubling.
+        n_startup_trials: Space-filling trials before the first region. Existing trials count.
+        seed: Makes a sequential study repeatable. Workers may share it. Without it, one is
+            drawn and stored with the study.
+    """
+
+    def __init__(
+        self,
+        *,
+        engine: str | EngineFactory = "cma",
+        strategy: str | Strategy = "default",
+        goal: Goal = "best",
+        n_trials: int | None = None,
+        n_startup_trials: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        settings = Settings.checked(
+            engine=engine,
+            strategy=strategy,
+            goal=goal,
+            n_trials=n_trials,
+            n_startup_trials=n_startup_trials,
+            seed=seed,
+        )
+        self.__setstate__({"settings": settings})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"settings": self._settings}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._settings: Settings = state["settings"]
+        self._lock = threading.Lock()
+        self._followers: list[Follower] = []
+
+    def reseed_rng(self) -> None:
+        """Do nothing: each trial draws from a generator of its own, seeded by its number."""
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        with self._lock:
+            return self._follower(study, trial).layout.steady_distributions()
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        with self._lock:
+            follower = self._follower(study, trial)
+            return {name: follower.value(trial, name, d) for name, d in search_space.items()}
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        with self._lock:
+            return self._follower(study, trial).value(trial, param_name, param_distribution)
+
+    def _follower(self, study: Study, trial: FrozenTrial) -> Follower:
+        """The study's follower, with a point chosen for the trial."""
+        identity = study_identity(study)
+        follower = next((known for known in self._followers if known.identity == identity), None)
+        if follower is None:
+            follower = Follower(study, self._settings)
+            self._followers = [follower, *self._followers][:_STUDIES_KEPT]
+        follower.propose(study, trial)
+        return follower

@@ -1,0 +1,154 @@
+"""An engine in its region, with the record of how it fares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from optuna_roi.search.history import History
+from optuna_roi.search.messages import ArmKey
+from optuna_roi.search.regions import AffineRegion
+from optuna_roi.search.space import Space, filled
+from optuna_roi_adapters import Engine, EngineFactory, EngineSetup
+from optuna_roi_adapters._common import standard_population
+
+BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
+
+
+class Arm:
+    """Progress is judged per generation: as many of the arm's results as its population."""
+
+    def __init__(
+        self,
+        key: ArmKey,
+        factory: EngineFactory,
+        setup: EngineSetup,
+        region: AffineRegion,
+        seeds: np.ndarray,
+        history: History,
+        space: Space,
+    ) -> None:
+        self.key = key
+        self.region = region
+        self._factory, self._setup = factory, setup
+        self._history, self._space = history, space
+        self.engine = _checked(factory(setup))
+        self.generation_size = max(
+            self.engine.population_size, standard_population(space.dimension)
+        )
+        self._members = seeds[: self.generation_size]
+        self._unranked: list[int] = []
+        self.rows: list[int] = []
+        self.best_row = int(seeds[0]) if len(seeds) else history.best_row
+        self.best_score = float(history.scores[seeds[0]]) if len(seeds) else np.inf
+        self.first_row, self.born = self.best_row, history.size
+        self.first_radius = 0.3 * len(space.ordered) ** 0.5
+        if setup.covariance is not None and type(region) is AffineRegion:
+            self.first_radius = float(setup.covariance.diagonal()[space.ordered].sum()) ** 0.5
+        self.pulls_at_best = 0
+        # One entry per finished generation.
+        self.bests: list[float] = []
+        self.medians: list[float] = []
+        self.quadratic_due = 0
+        self.quadratic_misses = 0
+        self.tested_distance = np.inf
+
+    @property
+    def members(self) -> np.ndarray:
+        """The rows of the best points, best first: the arm's cluster."""
+        if self._unranked:
+            rows = np.concatenate([self._unranked[::-1], self._members])
+            self._members = self._history.ranked(rows)[: self.generation_size]
+            self._unranked = []
+        return self._members
+
+    @property
+    def freshness(self) -> float:
+        """1 right after a new best, halving as generations pass without one."""
+        idle = (len(self.rows) - self.pulls_at_best) / self.generation_size
+        return 0.5 ** min(idle / 3, 6)
+
+    def keep_only(self, members: np.ndarray) -> None:
+        self._members, self._unranked = members, []
+
+    def member_points(self) -> np.ndarray:
+        return filled(self._history.points[self.members])
+
+    def radius(self) -> float:
+        """The typical distance of the last generation from its middle, over the ordered axes."""
+        if len(self.rows) < self.generation_size:
+            return self.first_radius
+        points = self._history.points[self.rows[-self.generation_size :]]
+        offsets = self._space.embed(points)[:, : len(self._space.ordered)]
+        offsets -= offsets.sum(axis=0) / len(offsets)
+        return float(np.vdot(offsets, offsets) / len(offsets)) ** 0.5
+
+    def ask(
+        self, rng: np.random.Generator, count: int, pending: Sequence[int]
+    ) -> tuple[np.ndarray, Sequence[int]]:
+        points, tickets = self.engine.ask(rng, count, pending)
+        points = np.asarray(points, dtype=float)
+        if points.shape != (count, self._space.dimension) or len(tickets) != count:
+            raise ValueError(
+                f"{type(self.engine).__name__}.ask must return points of shape "
+                f"{(count, self._space.dimension)} and {count} tickets, not {points.shape} and "
+                f"{len(tickets)}."
+            )
+        if not np.isfinite(points.sum()):
+            raise ArithmeticError("the engine proposed a point that is not finite")
+        return self.region.to_space(np.minimum(np.maximum(points, 0.0), 1.0)), tickets
+
+    def tell(self, rows: range, tickets: Sequence[int | None], *, own: bool = True) -> bool:
+        """Pass results to the engine. Returns whether they finished a generation."""
+        scores = self._history.scores[rows.start : rows.stop]
+        self._unranked.extend(rows)
+        if own:
+            self.rows.extend(rows)
+        best = int(scores.argmin())
+        if scores[best] < self.best_score:
+            self.best_row, self.best_score = rows[best], float(scores[best])
+            self.pulls_at_best = len(self.rows)
+        self.engine.tell(self._engine_points(rows), scores.copy(), tickets)
+        if len(self.rows) // self.generation_size == len(self.bests):
+            return False
+        while len(self.rows) // self.generation_size > len(self.bests):
+            start = len(self.bests) * self.generation_size
+            generation = self.rows[start : start + self.generation_size]
+            values = sorted(self._history.scores[generation].tolist())
+            self.bests.append(values[0])
+            self.medians.append(values[len(values) // 2])
+        return True
+
+    def move(self, region: AffineRegion) -> None:
+        old, self.region = self.region, region
+        if hasattr(self.engine, "move"):
+            self.engine.move(lambda points: region.to_engine(old.to_space(points)))
+        else:
+            points = region.to_engine(self.member_points())
+            values = self._history.scores[self.members]
+            setup = replace(self._setup, center=None, covariance=None, points=points, values=values)
+            self.engine = self._factory(setup)
+
+    def _engine_points(self, rows: range) -> np.ndarray:
+        points = self._history.points[rows.start : rows.stop].copy()
+        inactive = np.isnan(points)
+        if self._space.grids or inactive.any():
+            rng = np.random.default_rng([self._setup.seed, rows.start])
+            points = self._space.blur(points, rng)
+            # An inactive axis says nothing, so it should neither move nor shrink the engine.
+            anchor = filled(self._history.points[self.best_row])
+            spread = np.minimum(np.maximum(anchor + rng.normal(0, 0.1, points.shape), 0.0), 1.0)
+            points = np.where(inactive, spread, points)
+        return self.region.to_engine(points)
+
+
+def _checked(engine: Engine) -> Engine:
+    missing = [n for n in ("ask", "tell", "population_size", "batch_size") if not hasattr(engine, n)]
+    if missing:
+        raise TypeError(
+            f"The engine factory returned a {type(engine).__name__}, which is not an Engine: "
+            f"it lacks {', '.join(missing)}."
+        )
+    return engine

@@ -1,0 +1,121 @@
+"""The minimum of a quadratic fitted near the best point, when the fit can be trusted."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from scipy.linalg import lapack
+
+from optuna_roi.search._t import T
+
+_MOST_COEFFICIENTS = 100
+
+
+@functools.lru_cache(maxsize=64)
+def _pairs(dimension: int, shape: int) -> tuple[np.ndarray, np.ndarray]:
+    """The products in a linear (0), diagonal (1) or full (2) model."""
+    if shape == 2:
+        return np.triu_indices(dimension)
+    axes = np.arange(dimension * shape)
+    return axes, axes
+
+
+def fit_quadratic(
+    offsets: np.ndarray, values: np.ndarray, shape: int
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Gradient and Hessian at 0, and the rank correlation of leave-one-out predictions.
+
+    Points come nearest first and count less as they get farther.
+    """
+    size, dimension = offsets.shape
+    left, right = _pairs(dimension, shape)
+    design = np.hstack([np.ones((size, 1)), offsets, offsets[:, left] * offsets[:, right]])
+    squares = np.einsum("ij,ij->i", offsets, offsets)
+    weights = (1 + squares / (T("qw0", 1.0) * squares[min(dimension, size - 1)] + 1e-300)) ** -T("qw", 1.0)
+    design *= weights[:, None]
+    norms = np.sqrt(np.einsum("ij,ij->j", design, design)) + 1e-300
+    design /= norms
+    normal = design.T @ design
+    normal.flat[:: len(normal) + 1] += 1e-13
+    factor, failed = lapack.dpotrf(normal, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("the points do not determine a quadratic")
+    root = lapack.dtrtri(factor, lower=True)[0]
+    basis = design @ root.T
+    projected = basis.T @ (values * weights)
+    coefficients = root.T @ projected / norms
+    leverage = np.einsum("ij,ij->i", basis, basis)
+    left_out = values - (values - basis @ projected / weights) / np.maximum(1 - leverage, 1e-9)
+    rank_errors = left_out.argsort().argsort() - values.argsort().argsort()
+    correlation = 1 - 6 * float(rank_errors @ rank_errors) / (size * (size**2 - 1))
+    hessian = np.zeros((dimension, dimension))
+    hessian[left, right] = coefficients[dimension + 1 :]
+    return coefficients[1 : dimension + 1], hessian + hessian.T, correlation
+
+
+def trust_region_step(gradient: np.ndarray, hessian: np.ndarray, radius: float) -> np.ndarray:
+    """The step of at most ``radius`` that lowers the quadratic most."""
+    curvatures, axes = np.linalg.eigh(hessian)
+    slopes = axes.T @ gradient
+    largest = np.linalg.norm(slopes) / radius + 1e-300
+    dampings = max(-curvatures[0], 0.0) + largest * _DAMPINGS
+    steps = -slopes / np.maximum(curvatures + dampings[:, None], 1e-30 * largest + 1e-300)
+    inside = np.einsum("ij,ij->i", steps, steps) <= radius**2 * 1.0001
+    return axes @ steps[inside.argmax()]
+
+
+_DAMPINGS = np.append(0.0, np.geomspace(1e-8, 1, 80))
+
+
+def best_quadratic(offsets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The richest model that the points can carry and that predicts them well."""
+    size, dimension = offsets.shape
+    for shape in (2, 1, 0):
+        n_coefficients = 1 + dimension + len(_pairs(dimension, shape)[0])
+        if size < n_coefficients + 2 or (shape == 2 and n_coefficients > _MOST_COEFFICIENTS):
+            continue
+        used = int(T("qn", 1.5) * n_coefficients) + 3
+        gradient, hessian, correlation = fit_quadratic(offsets[:used], values[:used], shape)
+        if correlation > T("qcorr", 0.8):
+            return gradient, hessian
+        if not T("qfall", 0):
+            break
+    return None
+
+
+def step_within_walls(
+    center: np.ndarray, basis: np.ndarray, gradient: np.ndarray, hessian: np.ndarray, radius: float
+) -> np.ndarray:
+    """``center + basis @ step``, where axes that hit a wall stay on it and the rest go on."""
+    point = center + basis @ trust_region_step(gradient, hessian, radius)
+    pinned = np.zeros(len(center), dtype=bool)
+    for _ in range(3):
+        outside = ((point < 0) | (point > 1)) & ~pinned
+        pinned |= outside
+        if not outside.any() or pinned.all():
+            break
+        walls = point.clip(0.0, 1.0)[pinned]
+        point = minimum_given(center, basis, gradient, hessian, radius, pinned, walls)
+    return point.clip(0.0, 1.0)
+
+
+def minimum_given(
+    center: np.ndarray,
+    basis: np.ndarray,
+    gradient: np.ndarray,
+    hessian: np.ndarray,
+    radius: float,
+    pinned: np.ndarray,
+    positions: np.ndarray,
+) -> np.ndarray:
+    """The best point whose ``pinned`` axes have the given positions."""
+    count = len(positions)
+    left, lengths, right = np.linalg.svd(basis[pinned])
+    step = right[:count].T @ (left.T @ (positions - center[pinned]) / lengths)
+    free = right[count:].T
+    slope = free.T @ (gradient + hessian @ step)
+    step += free @ trust_region_step(slope, free.T @ hessian @ free, radius)
+    point = center + basis @ step
+    point[pinned] = positions
+    return point

@@ -1,0 +1,44 @@
+"""A user's arguments, checked once for the sampler and for ``minimize``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from optuna_roi.search.strategy import GOALS, Goal, Strategy, check_choice
+from optuna_roi_adapters import EngineFactory, get_engine
+from optuna_roi_adapters._common import check_count
+
+
+@dataclass(frozen=True)
+class Settings:
+    engine: EngineFactory
+    strategy: Strategy
+    goal: Goal
+    horizon: int | None
+    n_startup_trials: int | None
+    seed: int | None
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        engine: str | EngineFactory,
+        strategy: str | Strategy,
+        goal: Goal,
+        seed: int | None,
+        n_trials: int | None = None,
+        n_startup_trials: int | None = None,
+    ) -> Settings:
+        check_choice("goal", goal, GOALS)
+        check_count("n_trials", n_trials, 1, optional=True)
+        check_count("n_startup_trials", n_startup_trials, 0, optional=True)
+        check_count("seed", seed, 0, optional=True)
+        strategy = strategy if isinstance(strategy, Strategy) else Strategy.named(strategy)
+        return cls(get_engine(engine), strategy, goal, n_trials, n_startup_trials, seed)
+
+    def remaining(self, spent: int) -> int:
+        """Trials left to the horizon, which doubles whenever it is unknown or passed."""
+        horizon = self.horizon or 256
+        while horizon <= spent:
+            horizon *= 2
+        return horizon - spent

@@ -1,0 +1,40 @@
+"""Results in the form that a Gaussian process fits best."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_roi.search._t import T
+from optuna_roi.search.scores import LARGEST_VALUE
+
+
+def compress(values: np.ndarray) -> np.ndarray:
+    """Standardised values: linear near the best, logarithmic far above, the worst if unusable."""
+    values = np.maximum(values, -LARGEST_VALUE)
+    usable = values <= LARGEST_VALUE
+    if not usable.any():
+        return np.zeros(len(values))
+    gaps = np.where(usable, values, values[usable].max()) - values[usable].min()
+    positive = np.sort(gaps[gaps > 0])
+    if not len(positive):
+        return (~usable).astype(float)
+    targets = np.log(gaps + T("cu", 1.0) * positive[int(T("cq", 0.5) * len(positive))])
+    targets -= targets.sum() / len(targets)
+    return targets / np.sqrt(targets @ targets / len(targets))
+
+
+def constraint_targets(constraints: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Standardised columns for the constraints that are ever violated, and where each binds."""
+    columns, limits = [], []
+    for values in constraints.T:
+        if not (values > 0).any():
+            continue
+        known = np.abs(values) <= LARGEST_VALUE
+        sizes = np.sort(np.abs(values[known & (values != 0)]))
+        unit, largest = (sizes[len(sizes) // 2], sizes[-1]) if len(sizes) else (1.0, 1.0)
+        values = np.where(known, values, np.where(values < 0, -largest, largest))
+        values = np.arcsinh(values / max(unit, 1e-12 * largest))
+        mean, spread = values.mean(), values.std() + 1e-9
+        columns.append((values - mean) / spread)
+        limits.append(-mean / spread)
+    return np.reshape(columns, (len(limits), len(constraints))).T, np.array(limits)

@@ -1,0 +1,75 @@
+"""The hill-valley test: two points share a basin unless a point between them is worse than both."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from optuna_roi.search.history import History
+from optuna_roi.search.space import filled
+
+# Near the middle first, and never at simple ratios, which a periodic landscape would fool.
+_FRACTIONS = (0.47, 0.21, 0.76, 0.08, 0.62)
+
+
+@dataclass(slots=True)
+class _Test:
+    row: int
+    other: int
+    n_probes: int
+    ceiling: float
+    on_verdict: Callable[[bool], None]
+    step: int = 0
+
+
+class ValleyTests:
+    """Tests in progress. Each waits for one probe, an ordinary trial known by its ticket."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._waiting: dict[int, _Test] = {}
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def start(
+        self,
+        row: int,
+        other: int,
+        n_probes: int,
+        tolerance: float,
+        on_verdict: Callable[[bool], None],
+    ) -> None:
+        """``on_verdict`` will be called with whether the two rows share a basin."""
+        scores = self._history.scores
+        ceiling = float(max(scores[row], scores[other])) + tolerance
+        self._await(_Test(row, other, min(n_probes, len(_FRACTIONS)), ceiling, on_verdict))
+
+    def probes(self, running: Collection[int | None], limit: int) -> tuple[np.ndarray, list[int]]:
+        tickets = [ticket for ticket in self._waiting if ticket not in running][:limit]
+        tests = [self._waiting[ticket] for ticket in tickets]
+        starts = self._history.points[[test.row for test in tests]]
+        ends = self._history.points[[test.other for test in tests]]
+        starts, ends = filled(filled(starts, ends)), filled(filled(ends, starts))
+        fractions = np.array([_FRACTIONS[test.step] for test in tests])
+        return starts + fractions[:, None] * (ends - starts), tickets
+
+    def tell(self, tickets: Sequence[int | None], scores: np.ndarray) -> None:
+        for ticket, score in zip(tickets, scores.tolist(), strict=True):
+            if ticket not in self._waiting:
+                continue
+            test = self._waiting.pop(ticket)
+            test.step += 1
+            if score > test.ceiling or test.step == test.n_probes:
+                test.on_verdict(score <= test.ceiling)
+            else:
+                self._await(test)
+
+    def _await(self, test: _Test) -> None:
+        numbers = self._history.numbers
+        ticket = (int(numbers[test.row]) * 1009 + int(numbers[test.other])) * 8 + test.step
+        while ticket in self._waiting:
+            ticket += 1
+        self._waiting[ticket] = test

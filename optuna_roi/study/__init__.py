@@ -1,0 +1,1 @@
+"""Internal: between Optuna's studies and the arrays of the search."""

@@ -1,0 +1,66 @@
+"""A finished trial as numbers to minimise."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_roi.search.pareto import ParetoRanks
+from optuna_roi.search.scores import LARGEST_VALUE, infeasible_score, unfinished_score, value_score
+from optuna_roi.study.storage import constraints_of
+
+
+class Outcomes:
+    """Scores trials in the order they finished; a pruned one is judged by the complete ones."""
+
+    def __init__(self, directions: Sequence[StudyDirection], constraint_names: Sequence[str]) -> None:
+        self._signs = [-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in directions]
+        self._constraint_names = tuple(constraint_names)
+        self._ranks = ParetoRanks(len(directions)) if len(directions) > 1 else None
+        self._complete: deque[tuple[dict[int, float], float]] = deque(maxlen=100)
+
+    def score(self, trial: FrozenTrial) -> tuple[float, np.ndarray]:
+        """The trial's score, and its objectives followed by its constraints."""
+        objectives = [math.nan] * len(self._signs)
+        score = math.inf
+        if trial.state == TrialState.COMPLETE:
+            objectives = [s * value for s, value in zip(self._signs, trial.values, strict=True)]
+            score = value_score(objectives[0]) if max(objectives) < math.inf else math.inf
+            if trial.intermediate_values and abs(score) < LARGEST_VALUE:
+                self._complete.append((trial.intermediate_values, score))
+        elif trial.state == TrialState.PRUNED and trial.last_step is not None:
+            score = self._estimate(trial.last_step, trial.intermediate_values[trial.last_step])
+            objectives[0] = score if score <= LARGEST_VALUE else math.nan
+        constraints = constraints_of(trial) if self._constraint_names else {}
+        violation = sum(c if c > 0 else math.inf for c in constraints.values() if not c <= 0)
+        if violation and trial.state != TrialState.FAIL:
+            score = infeasible_score(violation)
+        elif self._ranks is not None and score < math.inf:
+            score = self._ranks.score(np.array(objectives))
+        limits = [constraints.get(name, math.nan) for name in self._constraint_names]
+        return score, np.array([objectives + limits], dtype=float)
+
+    def _estimate(self, step: int, reported: float) -> float:
+        """Where a pruned trial would have ended: at the rank it held among complete trials."""
+        sign = self._signs[0]
+        value = sign * reported
+        if not value < math.inf:
+            return math.inf
+        peers = [(sign * curve[step], final) for curve, final in self._complete if step in curve]
+        peers = [peer for peer in peers if abs(peer[0]) < LARGEST_VALUE]
+        if not peers:
+            return unfinished_score(step, value)
+        at_step, finals = (sorted(column) for column in zip(*peers, strict=True))
+        # Being pruned is bad news in itself, so it never counts as one of the very best.
+        best_case = finals[len(finals) // 4]
+        if bisect.bisect(at_step, value) == len(peers):
+            estimate = finals[-1] + value - at_step[-1]
+        else:
+            estimate = float(np.interp(value, at_step, finals))
+        return value_score(max(estimate, math.nextafter(best_case, math.inf)))

@@ -1,0 +1,91 @@
+"""The small JSON record that each of our trials carries. docs/format.md describes it."""
+
+from __future__ import annotations
+
+import zlib
+from typing import Any, NamedTuple
+
+from optuna.trial import FrozenTrial
+
+from optuna_roi.search.messages import FATES, KINDS, MOVES, ArmKey, Label
+from optuna_roi.search.settings import Settings
+from optuna_roi.study.storage import RECORD_KEY
+
+FORMAT_VERSION = 1
+
+
+class Record(NamedTuple):
+    method: int
+    label: Label
+
+
+def method_tag(settings: Settings) -> int:
+    """Tells our records from those of another engine or strategy, whose tickets mean nothing."""
+    engine = getattr(settings.engine, "func", settings.engine)  # looks inside functools.partial
+    name = getattr(engine, "__name__", type(engine).__name__)
+    return zlib.crc32(f"{name} {settings.strategy.founding}".encode()) % 65536
+
+
+def encode_record(number: int, record: Record) -> dict[str, Any]:
+    label, ticket = record.label, record.label.tickets[0]
+    stored = {
+        "v": FORMAT_VERSION,
+        "n": number,
+        "m": record.method,
+        "a": list(label.arm),
+        "t": None if ticket is None else int(ticket),
+        "by": label.move,
+    }
+    if label.endings:
+        stored["end"] = [[*key, fate] for key, fate in label.endings]
+    return stored
+
+
+def read_record(trial: FrozenTrial) -> Record | None:
+    """None if the record is missing, damaged, too new, or copied from another trial."""
+    match trial.system_attrs.get(RECORD_KEY):
+        case {"v": version, "n": number, "m": int(method), "a": arm, "t": ticket, "by": move} as raw:
+            pass
+        case _:
+            return None
+    key, endings = _arm_key(arm), _endings(raw.get("end", []))
+    is_sound = (
+        version == FORMAT_VERSION
+        and number == trial.number
+        and move in MOVES
+        and (ticket is None or _is_index(ticket))
+    )
+    if not is_sound or key is None or endings is None:
+        return None
+    return Record(method, Label(key, [ticket], move, endings))
+
+
+def newer_version(trial: FrozenTrial) -> int | None:
+    match trial.system_attrs.get(RECORD_KEY):
+        case {"v": int(version)} if version > FORMAT_VERSION:
+            return version
+    return None
+
+
+def _is_index(value: object) -> bool:
+    return type(value) is int and 0 <= value < 2**53
+
+
+def _arm_key(stored: object) -> ArmKey | None:
+    match stored:
+        case [kind, root, level] if kind in KINDS and _is_index(root) and _is_index(level):
+            return ArmKey(kind, root, level)
+    return None
+
+
+def _endings(stored: object) -> list[tuple[ArmKey, str]] | None:
+    if not isinstance(stored, list):
+        return None
+    endings = []
+    for ending in stored:
+        match ending:
+            case [*arm, fate] if fate in FATES and (key := _arm_key(arm)):
+                endings.append((key, fate))
+            case _:
+                return None
+    return endings

@@ -1,0 +1,49 @@
+"""The only user of Optuna's private interface. Samplers have no public route to any of this."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Sequence
+from typing import Any
+
+from optuna.distributions import BaseDistribution
+from optuna.study import Study
+from optuna.trial import FrozenTrial
+
+RECORD_KEY = "roi"
+_SEED_KEY = "roi:seed"
+# Where Optuna 4 keeps a trial's constraints, and Optuna 5 still reads them.
+_CONSTRAINTS_KEY = "constraints"
+
+
+def study_identity(study: Study) -> tuple[object, int, str]:
+    """The storage comes first, since every in-memory storage numbers its studies from 0."""
+    return study._storage, study._study_id, study.study_name
+
+
+def all_trials(study: Study) -> Sequence[FrozenTrial]:
+    """Uncopied and unfiltered; under HyperbandPruner ``get_trials`` shows one bracket only."""
+    return study._storage.get_all_trials(study._study_id, deepcopy=False)
+
+
+def write_record(study: Study, trial: FrozenTrial, record: dict[str, Any]) -> None:
+    study._storage.set_trial_system_attr(trial._trial_id, RECORD_KEY, record)
+
+
+def stored_seed(study: Study) -> int:
+    """The study's own seed, drawn on first use."""
+    seed = study._storage.get_study_system_attrs(study._study_id).get(_SEED_KEY)
+    if type(seed) is not int or seed < 0:
+        seed = secrets.randbits(53)
+        study._storage.set_study_system_attr(study._study_id, _SEED_KEY, seed)
+    return seed
+
+
+def constraints_of(trial: FrozenTrial) -> dict[str, float]:
+    if hasattr(trial, "constraints"):
+        return trial.constraints
+    return {str(i): c for i, c in enumerate(trial.system_attrs.get(_CONSTRAINTS_KEY) or ())}
+
+
+def contains(distribution: BaseDistribution, value: Any) -> bool:
+    return distribution._contains(distribution.to_internal_repr(value))

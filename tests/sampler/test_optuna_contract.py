@@ -1,0 +1,18 @@
+import functools
+
+import pytest
+from optuna.testing import pytest_samplers
+
+from optuna_roi import ROISampler
+from studies import ENGINES
+
+
+class TestROISampler(
+    pytest_samplers.BasicSamplerTestCase,
+    pytest_samplers.RelativeSamplerTestCase,
+    pytest_samplers.MultiObjectiveSamplerTestCase,
+):
+    @pytest.fixture(params=ENGINES)
+    def sampler(self, request):
+        # One start-up trial, so that these short studies reach the engine.
+        return functools.partial(ROISampler, engine=request.param, n_startup_trials=1)
