@@ -1,0 +1,51 @@
+"""Plotly pictures of a search. ``optuna_roi.visualization.matplotlib`` has their twins."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from optuna.study import Study
+
+from optuna_roi.visualization._allocation import allocation_chart
+from optuna_roi.visualization._backends import load_backend
+from optuna_roi.visualization._optima import optima_chart
+from optuna_roi.visualization._regions import regions_chart
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+__all__ = ["plot_allocation", "plot_optima", "plot_regions"]
+
+
+def plot_regions(study: Study, params: Sequence[str] | None = None) -> Figure:
+    """Plot the finished trials coloured by region, with the regions' outlines and the optima.
+
+    Args:
+        study: A study of any sampler. With several objectives no optima are marked.
+        params: Two parameters, or one to plot against the objective. By default, the two that
+            most trials have.
+    """
+    return load_backend("plotly").draw(regions_chart(study, params))
+
+
+def plot_allocation(study: Study) -> Figure:
+    """Plot each region's share of the trials over time, and when it began and ended.
+
+    Args:
+        study: A study of ``ROISampler``.
+    """
+    return load_backend("plotly").draw(allocation_chart(study))
+
+
+def plot_optima(
+    study: Study, params: Sequence[str] | None = None, *, tolerance: float | None = None
+) -> Figure:
+    """Plot the best 20 distinct optima side by side, with a panel for each parameter.
+
+    Args:
+        study: A study of any sampler, with one objective.
+        params: The parameters to show. By default, the 12 that most optima have.
+        tolerance: Keep only the optima whose value is within this distance of the best.
+    """
+    return load_backend("plotly").draw(optima_chart(study, params, tolerance))

@@ -1,0 +1,89 @@
+"""The chart of ``plot_optima``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from optuna.study import Study
+
+from optuna_roi.study.report import Optimum, get_optima
+from optuna_roi.visualization._chart import (
+    Axis,
+    Chart,
+    Layer,
+    Lines,
+    Markers,
+    Panel,
+    Symbol,
+    short_text,
+)
+from optuna_roi.visualization._colours import STRONG
+from optuna_roi.visualization._scale import Scale, checked_parameters, commonest_parameters
+
+_TITLE = "Optima"
+_MOST_OPTIMA = 20
+_MOST_PARAMETERS = 12
+_MOST_COLUMNS = 4
+_MOST_TICKS = 8
+_EXTENT = "better half of its trials"
+_EXTENT_COLOUR = "#aec7e8"
+_KINDS: dict[bool, tuple[str, Symbol]] = {
+    True: ("converged", "circle"),
+    False: ("not converged", "ring"),
+}
+
+
+def optima_chart(study: Study, params: Sequence[str] | None, tolerance: float | None) -> Chart:
+    found = get_optima(study, tolerance=tolerance)
+    optima = found[:_MOST_OPTIMA]
+    trials = [trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()]
+    notes = []
+    if len(found) > len(optima):
+        notes.append(f"The best {len(optima)} of {len(found):,} optima.")
+    if params is None:
+        known = commonest_parameters([optimum.trial for optimum in optima])
+        names = known[:_MOST_PARAMETERS]
+        if len(known) > len(names):
+            notes.append(f"{len(names)} of {len(known)} parameters; choose others with params.")
+    else:
+        names = checked_parameters(params, trials)
+    if not any(optimum.params for optimum in optima):
+        return Chart(_TITLE, "The study has no complete, feasible trial with a parameter yet.")
+    n_rows = math.ceil(len(names) / _MOST_COLUMNS)
+    n_columns = math.ceil(len(names) / n_rows)
+    ticks = {float(rank): f"{rank}: {o.value:.6g}" for rank, o in enumerate(optima, start=1)}
+    limits = (len(optima) + 0.5, 0.5)
+    panels = []
+    for index, name in enumerate(names):
+        scale = Scale(name, trials)
+        y = Axis(limits=limits, ticks=dict.fromkeys(ticks, ""))
+        if index % n_columns == 0:
+            y = Axis("Rank: value", limits, ticks=ticks)
+        panels.append(Panel(scale.axis(_MOST_TICKS), y, _layers(scale, optima)))
+    size = (max(720, 360 + 200 * n_columns), 100 + n_rows * (130 + 18 * len(optima)))
+    return Chart(_TITLE, " ".join(notes), panels, n_columns, size=size)
+
+
+def _layers(scale: Scale, optima: Sequence[Optimum]) -> list[Layer]:
+    """An optimum that lacks a conditional parameter leaves its row empty."""
+    name = scale.name
+    ranked = [(rank, o) for rank, o in enumerate(optima, start=1) if name in o.params]
+    bars = []
+    for rank, optimum in ranked:
+        ends = scale.positions(optimum.extent.get(name, ()))
+        spans = [(place - 0.3, place + 0.3) for place in ends] if scale.is_categorical else [ends]
+        bars += [np.array([(x, rank) for x in span]) for span in spans if len(span)]
+    layers: list[Layer] = [Lines(_EXTENT, _EXTENT_COLOUR, bars, width=6)] if bars else []
+    for converged, (kind, symbol) in _KINDS.items():
+        if part := [(rank, o) for rank, o in ranked if o.converged == converged]:
+            x = scale.positions([optimum.params[name] for _, optimum in part])
+            hover = [
+                f"optimum {rank}, trial {o.trial.number}: {o.value:.6g}\n"
+                f"{short_text(name)} = {short_text(o.params[name])}"
+                for rank, o in part
+            ]
+            points = np.column_stack([x, [rank for rank, _ in part]])
+            layers.append(Markers(kind, STRONG[0], points, symbol, size=9, hover=hover))
+    return layers

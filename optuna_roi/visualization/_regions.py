@@ -1,0 +1,167 @@
+"""The chart of ``plot_regions``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from optuna.study import Study
+from optuna.trial import FrozenTrial, TrialState
+from scipy.spatial import ConvexHull, QhullError
+
+from optuna_roi.study.report import Optimum, Region, get_optima, get_regions
+from optuna_roi.visualization._chart import Axis, Chart, Layer, Lines, Markers, Panel, short_text
+from optuna_roi.visualization._colours import GREY, INK, colour_groups
+from optuna_roi.visualization._scale import Scale, checked_parameters, commonest_parameters
+
+_TITLE = "Regions"
+_NUMBERED_OPTIMA = 10
+_MOST_TICKS = 20
+_JITTER = 0.25
+_CELLS = 50
+_BULK = 0.7
+
+
+def regions_chart(study: Study, params: Sequence[str] | None) -> Chart:
+    regions = get_regions(study)
+    trials = [trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()]
+    names = _default_pair(trials) if params is None else checked_parameters(params, trials)
+    if len(names) > 2:
+        raise ValueError(f"params must name one or two parameters, not {len(names)}.")
+    if not any(trial.params for trial in trials):
+        return Chart(_TITLE, "The study has no finished trial with a parameter yet.")
+    plane = _Plane(study, trials, names)
+    needs = " and ".join(short_text(name, 20) for name in names)
+    needs += " and a finite value" if len(names) == 1 else ""
+    if not plane.trials:
+        return Chart(_TITLE, f"No finished trial has both {needs}.")
+    notes = [] if regions else ["No trial belongs to a region."]
+    if len(plane.trials) < len(trials):
+        notes.append(f"{len(plane.trials):,} of {len(trials):,} finished trials have {needs}.")
+    optima = get_optima(study) if len(study.directions) == 1 else []
+    layers = [*_trial_layers(plane, regions), *_optimum_layers(plane, optima)]
+    return Chart(_TITLE, " ".join(notes), [Panel(plane.x, plane.y, layers)])
+
+
+def _default_pair(trials: Sequence[FrozenTrial]) -> list[str]:
+    """The commonest parameter, and the one that most often comes with it."""
+    first = commonest_parameters(trials)[:1]
+    if not first:
+        return []
+    together = commonest_parameters([trial for trial in trials if first[0] in trial.params])
+    return first + [name for name in together if name not in first][:1]
+
+
+class _Plane:
+    """The trials that have a place over two parameters, or over one and the first objective."""
+
+    def __init__(self, study: Study, trials: Sequence[FrozenTrial], names: Sequence[str]) -> None:
+        self._scales = [Scale(name, trials) for name in names]
+        self.shows_value = len(names) == 1
+        self.trials = [trial for trial in trials if self._has_place(trial)]
+        self._row_of = {trial.number: row for row, trial in enumerate(self.trials)}
+        rng = np.random.default_rng(0)
+        columns = []
+        for scale in self._scales:
+            column = scale.positions([trial.params[scale.name] for trial in self.trials])
+            if scale.is_categorical:  # Or all the trials of a choice would hide each other.
+                column += rng.uniform(-_JITTER, _JITTER, len(column))
+            columns.append(column)
+        axes = [scale.axis(_MOST_TICKS) for scale in self._scales]
+        if self.shows_value:
+            columns.append(np.array([trial.values[0] for trial in self.trials]))
+            default = "Objective value" if len(study.directions) == 1 else "Objective 0"
+            axes.append(Axis(short_text((study.metric_names or [default])[0])))
+        self.points = np.column_stack(columns)
+        self.x, self.y = axes
+
+    def _has_place(self, trial: FrozenTrial) -> bool:
+        if self.shows_value and not (
+            trial.state == TrialState.COMPLETE and math.isfinite(trial.values[0])
+        ):
+            return False
+        return all(scale.name in trial.params for scale in self._scales)
+
+    def rows(self, numbers: Sequence[int]) -> list[int]:
+        return [self._row_of[number] for number in numbers if number in self._row_of]
+
+    def describe(self, row: int) -> str:
+        trial = self.trials[row]
+        outcome = trial.state.name.lower()
+        if trial.state == TrialState.COMPLETE:
+            outcome = ", ".join(f"{value:.6g}" for value in trial.values)
+        lines = [f"trial {trial.number}: {outcome}"]
+        for scale, axis in zip(self._scales, (self.x, self.y), strict=False):
+            value = trial.params[scale.name]
+            text = short_text(value) if scale.is_categorical else f"{value:.8g}"
+            lines.append(f"{axis.title} = {text}")
+        return "\n".join(lines)
+
+    def outline(self, rows: Sequence[int]) -> np.ndarray:
+        """The closed path around the bulk of these trials, convex as seen on the axes."""
+        points = self.points[rows]
+        points = points[np.isfinite(points).all(axis=1)]
+        if len(points) < 3:
+            return points
+        seen = np.column_stack([_fractions(points[:, 0], self.x), _fractions(points[:, 1], self.y)])
+        # A converged cloud counts once, and a few far probes must not stretch the outline.
+        spots = np.unique(np.floor(seen * _CELLS), axis=0, return_index=True)[1]
+        distances = np.linalg.norm(seen[spots] - np.median(seen, axis=0), axis=1)
+        bulk = spots[distances <= np.quantile(distances, _BULK, method="higher")]
+        try:
+            corners = bulk[ConvexHull(seen[bulk]).vertices]
+        except QhullError:  # They lie on one line.
+            corners = bulk[np.lexsort(seen[bulk].T)[[0, -1]]]
+        return points[[*corners, corners[0]]]
+
+
+def _fractions(values: np.ndarray, axis: Axis) -> np.ndarray:
+    assert axis.limits is not None
+    seen = np.array([*axis.limits, *values])
+    seen = np.log(seen) if axis.is_log else seen
+    return (seen[2:] - seen[0]) / (seen[1] - seen[0])
+
+
+def _trial_layers(plane: _Plane, regions: Sequence[Region]) -> list[Layer]:
+    size = 6 if len(plane.trials) <= 2000 else 3
+    region_of = {row: region for region in regions for row in plane.rows(region.trial_numbers)}
+
+    def markers(name: str, colour: str, rows: list[int]) -> Markers:
+        hover = [
+            plane.describe(row) + (f"\nregion {region_of[row].number}" if row in region_of else "")
+            for row in rows
+        ]
+        return Markers(name, colour, plane.points[rows], size=size, hover=hover)
+
+    layers: list[Layer] = []
+    if rows := [row for row in range(len(plane.trials)) if row not in region_of]:
+        layers.append(markers("no region", GREY, rows))
+    for group in colour_groups(regions):
+        if rows := [row for region in group.regions for row in plane.rows(region.trial_numbers)]:
+            layers.append(markers(group.name, group.colour, rows))
+            if group.is_featured and not plane.shows_value:
+                layers.append(Lines(group.name, group.colour, [plane.outline(rows)]))
+    return layers
+
+
+def _optimum_layers(plane: _Plane, optima: Sequence[Optimum]) -> list[Layer]:
+    ranked = [
+        (rank, row)
+        for rank, optimum in enumerate(optima, start=1)
+        for row in plane.rows([optimum.trial.number])
+    ]
+    best, rest = ranked[:_NUMBERED_OPTIMA], ranked[_NUMBERED_OPTIMA:]
+    return [
+        Markers(
+            name,
+            INK,
+            plane.points[[row for _, row in part]],
+            "star",
+            size,
+            hover=[f"optimum {rank}\n{plane.describe(row)}" for rank, row in part],
+            labels=[str(rank) for rank, _ in part] if part is best else (),
+        )
+        for name, part, size in (("further optima", rest, 7), ("optima, 1 is best", best, 12))
+        if part
+    ]

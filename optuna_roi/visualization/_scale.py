@@ -1,0 +1,96 @@
+"""Which parameters to show, and where their values lie on an axis."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+from optuna.trial import FrozenTrial
+
+from optuna_roi.visualization._chart import Axis, short_text
+
+_MARGIN = 0.04
+_CHOICE_LENGTH = 20
+
+
+def commonest_parameters(trials: Sequence[FrozenTrial]) -> list[str]:
+    """All names, commonest first; those that can take only one value come last."""
+    counts = Counter(name for trial in trials for name in trial.params)
+    varying: set[str] = set()
+    for trial in trials:
+        unsettled = trial.distributions.keys() - varying
+        varying.update(name for name in unsettled if not trial.distributions[name].single())
+    return sorted(counts, key=lambda name: (name not in varying, -counts[name]))
+
+
+def checked_parameters(params: Sequence[str], trials: Sequence[FrozenTrial]) -> list[str]:
+    if isinstance(params, str):
+        raise TypeError(f"params must be a list of names, such as [{params!r}].")
+    names = list(params)
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"params must name at least one parameter, each once, not {names!r}.")
+    known = dict.fromkeys(name for trial in trials for name in trial.params)
+    for name in names:
+        if known and name not in known:
+            raise ValueError(f"No finished trial has a parameter {name!r}. They have {[*known]}.")
+    return names
+
+
+class Scale:
+    """One parameter over every range it has had. Choices lie at 0, 1, 2 and so on."""
+
+    def __init__(self, name: str, trials: Sequence[FrozenTrial]) -> None:
+        self.name = name
+        distributions: list[BaseDistribution] = []
+        values = []
+        for trial in trials:
+            if name in trial.params:
+                values.append(trial.params[name])
+                if trial.distributions[name] not in distributions[-1:]:
+                    distributions.append(trial.distributions[name])
+        ranges = [d for d in distributions if isinstance(d, FloatDistribution | IntDistribution)]
+        self.is_categorical = len(ranges) < len(distributions)
+        self.is_log = not self.is_categorical and all(d.log for d in ranges)
+        self._is_integer = all(isinstance(d, IntDistribution) for d in ranges)
+        if self.is_categorical:
+            lists = [d.choices for d in distributions if isinstance(d, CategoricalDistribution)]
+            # Keyed by repr, since NaN equals nothing and a choice need not be hashable.
+            self._choices = {repr(choice): choice for each in [*lists, values] for choice in each}
+            self._places = {key: place for place, key in enumerate(self._choices)}
+        else:
+            # An enqueued value may lie outside every range.
+            ends = [*values, *(d.low for d in ranges), *(d.high for d in ranges)]
+            self._low, self._high = (f(filter(math.isfinite, ends)) for f in (min, max))
+
+    def positions(self, values: Sequence[Any]) -> np.ndarray:
+        if self.is_categorical:
+            values = [self._places[repr(value)] for value in values]
+        return np.array(values, dtype=float)
+
+    def axis(self, most_ticks: int) -> Axis:
+        title = short_text(self.name)
+        if self.is_categorical:
+            labels = [str(choice) for choice in self._choices.values()]
+            if len(set(labels)) < len(labels):
+                labels = list(self._choices)
+            places = range(0, len(labels), math.ceil(len(labels) / most_ticks))
+            ticks = {float(place): short_text(labels[place], _CHOICE_LENGTH) for place in places}
+            return Axis(title, (-0.5, len(labels) - 0.5), ticks=ticks)
+        low, high = self._low, self._high
+        whole = None
+        if self._is_integer and high - low < min(most_ticks, 10):
+            whole = {float(value): str(value) for value in range(int(low), int(high) + 1)}
+        if self.is_log:
+            factor = math.exp(_MARGIN * (math.log(high) - math.log(low))) if low < high else 2
+            return Axis(title, (low / factor, high * factor), is_log=True, ticks=whole)
+        margin = _MARGIN * (high - low) or abs(low) / 2 or 1
+        return Axis(title, (low - margin, high + margin), ticks=whole)
