@@ -8,21 +8,38 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from optuna_roi_adapters._protocol import Engine, EngineFactory, EngineSetup
-from optuna_roi_adapters._registry import ENGINE_NAMES, get_engine, _load_settings_class
+from optuna_roi_adapters._registry import ENGINE_NAMES, _load_settings_class, get_engine
 
 if TYPE_CHECKING:
     from optuna_roi_adapters._aco import ACO
+    from optuna_roi_adapters._alam.bees import ABC
+    from optuna_roi_adapters._alam.dgep import DGEP
+    from optuna_roi_adapters._alam.rtep import RTEP
     from optuna_roi_adapters._cma import CMA
+    from optuna_roi_adapters._lacroix.memetic import RMA
+    from optuna_roi_adapters._liao.ils import ICMAESILS, ILS
+    from optuna_roi_adapters._liao.ipop import IPOPCMA
+    from optuna_roi_adapters._liao.uacor import UACOR
+    from optuna_roi_adapters._naik.evolution import MultiStrategyDE
     from optuna_roi_adapters._pso import PSO
 
 __all__ = [
+    "ABC",
     "ACO",
     "CMA",
+    "DGEP",
     "ENGINE_NAMES",
+    "ICMAESILS",
+    "ILS",
+    "IPOPCMA",
     "PSO",
+    "RMA",
+    "RTEP",
+    "UACOR",
     "Engine",
     "EngineFactory",
     "EngineSetup",
+    "MultiStrategyDE",
     "get_engine",
 ]
 

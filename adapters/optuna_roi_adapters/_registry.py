@@ -3,27 +3,79 @@
 from __future__ import annotations
 
 import importlib
+from types import ModuleType
 from typing import Any
 
 from optuna_roi_adapters._protocol import EngineFactory
 
 # Settings class -> the module that defines it.
-_MODULES = {"ACO": "_aco", "CMA": "_cma", "PSO": "_pso"}
-# Engine name -> the settings class whose defaults it stands for.
-_ENGINES = {"cma": "CMA", "pso": "PSO", "aco": "ACO"}
+_MODULES = {
+    "ACO": "_aco",
+    "CMA": "_cma",
+    "PSO": "_pso",
+    "UACOR": "_liao.uacor",
+    "IPOPCMA": "_liao.ipop",
+    "ILS": "_liao.ils",
+    "ICMAESILS": "_liao.ils",
+    "RMA": "_lacroix.memetic",
+    "MultiStrategyDE": "_naik.evolution",
+    "RTEP": "_alam.rtep",
+    "DGEP": "_alam.dgep",
+    "ABC": "_alam.bees",
+}
+# Engine name -> its settings class. The name stands for the class's defaults unless the module's
+# NAMED has an entry for it. NAMED also holds the further parameter sets, as "engine/set".
+_ENGINES = {
+    "cma": "CMA",
+    "pso": "PSO",
+    "aco": "ACO",
+    "uacor": "UACOR",
+    "aco-mv": "UACOR",
+    "ipop-cma": "IPOPCMA",
+    "ces-mv": "IPOPCMA",
+    "ils": "ILS",
+    "icmaes-ils": "ICMAESILS",
+    "rma-lsch-cma": "RMA",
+    "rmawa": "RMA",
+    "multi-strategy-de": "MultiStrategyDE",
+    "rtep": "RTEP",
+    "dgep": "DGEP",
+    "abc": "ABC",
+    "abc-sam": "ABC",
+    "abc-ix": "ABC",
+    "abc-ax2": "ABC",
+}
 
 ENGINE_NAMES = tuple(_ENGINES)
 
 
+def _load_module(class_name: str) -> ModuleType:
+    return importlib.import_module(f"optuna_roi_adapters.{_MODULES[class_name]}")
+
+
 def _load_settings_class(name: str) -> Any:
-    return getattr(importlib.import_module(f"optuna_roi_adapters.{_MODULES[name]}"), name)
+    return getattr(_load_module(name), name)
+
+
+def _parameter_sets(engine: str) -> dict[str, EngineFactory]:
+    named = getattr(_load_module(_ENGINES[engine]), "NAMED", {})
+    own = {name: settings for name, settings in named.items() if name.partition("/")[0] == engine}
+    return {engine: _load_settings_class(_ENGINES[engine])(), **own}
 
 
 def get_engine(engine: str | EngineFactory) -> EngineFactory:
-    """Return the settings that an engine's name stands for; a factory is returned as it is."""
+    """Return the settings that a name stands for; a factory is returned as it is.
+
+    A name is one of ``ENGINE_NAMES``, or one with a published parameter set after a slash, such
+    as ``"ipop-cma/tsc"``. Vary the settings with ``dataclasses.replace``.
+    """
     if callable(engine):
         return engine
-    if not isinstance(engine, str) or engine not in _ENGINES:
+    if not isinstance(engine, str) or (base := engine.partition("/")[0]) not in _ENGINES:
         names = ", ".join(map(repr, ENGINE_NAMES))
         raise ValueError(f"engine must be one of {names} or an engine factory, not {engine!r}.")
-    return _load_settings_class(_ENGINES[engine])()
+    sets = _parameter_sets(base)
+    if engine not in sets:
+        names = ", ".join(map(repr, sets))
+        raise ValueError(f"engine {engine!r} names no parameter set; choose from {names}.")
+    return sets[engine]

@@ -1,0 +1,2 @@
+"""Mohammad Shafiul Alam, "Continuous Optimization with Evolutionary and Swarm Intelligence
+Algorithms" (2013)."""

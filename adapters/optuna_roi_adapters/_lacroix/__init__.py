@@ -1,0 +1,2 @@
+"""Benjamin Lacroix, "Region-Based Memetic Algorithms for Global and Multimodal Continuous
+Optimisation" (2014)."""

@@ -1,0 +1,2 @@
+"""Tianjun Liao, "Population-based Heuristic Algorithms for Continuous and Mixed
+Discrete-Continuous Optimization Problems" (2013)."""

@@ -1,0 +1,79 @@
+"""One run of CMA-ES as a step of a script, with categories drawn as in CES_MV."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from optuna_roi_adapters._choices import ChoiceTrail
+from optuna_roi_adapters._cma_package import AdaptiveGaussian
+from optuna_roi_adapters._liao.script import Batch, Run, Script
+
+
+class CMARun:
+    """``point`` and ``value`` are the best so far, counting the start if its value is given."""
+
+    def __init__(
+        self,
+        run: Run,
+        start: np.ndarray,
+        value: float = math.inf,
+        *,
+        step: float,
+        size: int,
+        parent_ratio: float = 2.0,
+    ) -> None:
+        self.point, self.value = start.copy(), value
+        self._run, self._size, self._axes = run, size, run.setup.ordered
+        factor = max(step, 1e-15) * np.eye(len(self._axes))
+        parents = min(max(int(size / parent_ratio), 1), size - 1)
+        self._gaussian = AdaptiveGaussian(start[self._axes], factor, size, parents)
+        known = slice(int(value < math.inf))
+        self._trail = ChoiceTrail(
+            replace(run.setup, points=start[None][known], values=np.array([value])[known])
+        )
+        self._bests: deque[float] = deque(maxlen=10 + math.ceil(30 * len(start) / size))
+        self._worst = math.inf
+        self._broken = False
+
+    def generation(self) -> Script[None]:
+        points, values = yield Batch(self._size, self._draw)
+        best = values.argmin()
+        if values[best] < self.value:
+            self.point, self.value = points[best], float(values[best])
+        self._bests.append(float(values[best]))
+        self._worst = float(values.max())
+        self._trail.update(points, values)
+        if len(self._axes) and not self._broken:
+            try:
+                self._gaussian.update(points[:, self._axes], values)
+            except (ArithmeticError, np.linalg.LinAlgError):
+                self._broken = True
+
+    def improve(self, evaluations: int) -> Script[float]:
+        """Run whole generations for at least so many evaluations, and return the gain."""
+        before = self.value
+        for _ in range(math.ceil(evaluations / self._size)):
+            yield from self.generation()
+        return before - self.value if self.value < before else 0.0
+
+    def has_stopped(self, tol_fun: float, tol_fun_history: float, tol_x: float) -> bool:
+        if not self._bests:
+            return False
+        if self._broken:
+            return True
+        if len(self._axes) and np.abs(self._gaussian.factor).max() < tol_x * self._run.width:
+            return True
+        if len(self._bests) != self._bests.maxlen:
+            return False
+        low, high = min(self._bests), max(self._bests)
+        return low == high or high - low < tol_fun_history or max(high, self._worst) - low < tol_fun
+
+    def _draw(self, rng: np.random.Generator, jobs: np.ndarray) -> np.ndarray:
+        points = np.empty((len(jobs), len(self.point)))
+        points[:, self._axes] = self._gaussian.sample(rng, len(jobs))
+        self._trail.fill(rng, points)
+        return points
