@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks import cost, plots, runner, store
+from benchmarks import cost, plots, ranking, runner, store
 from benchmarks.solvers import PACKAGES, Solver
 from benchmarks.store import Result, Run
 from benchmarks.suites import SUITES, Suite, load_suite
@@ -21,6 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.suite == "cost":
         cost.print_table(args.rows, args.scale, args.solver)
         return 0
+    if args.suite == "engines":
+        return _rank_engines(args)
 
     suite, path = load_suite(args.suite), args.out / f"{args.suite}.csv"
     try:
@@ -45,6 +47,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 1 if crashed or not results else 0
 
 
+def _rank_engines(args: argparse.Namespace) -> int:
+    planned = ranking.plan(args.engines, args.modes, args.budget, args.runs)
+    runs = [run for columns in planned.values() for column in columns.values() for run in column]
+    stored: dict[Run, Result] = {}
+    for suite in dict.fromkeys(run.suite for run in runs):
+        path = args.out / f"{suite}.csv"
+        done = store.load(path)
+        pending = [run for run in runs if run.suite == suite and run not in done]
+        if pending and runner.execute_all(pending, path, args.jobs):
+            return 1
+        stored |= store.load(path)
+    print(ranking.table(planned, stored))
+    return 0
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks", description="Compare optuna-roi with other optimisers."
@@ -56,6 +73,14 @@ def _parser() -> argparse.ArgumentParser:
     add("--rows", nargs="+", choices=cost.ROWS, default=list(cost.ROWS), help="default: all")
     add("--scale", type=_fraction, default=1.0, help="multiply the trial counts, for a quick look")
     add("--solver", type=_roi_solver, default="roi", help="roi with options, e.g. roi:engine=pso")
+    summary = "rank the engines, alone and in regions"
+    add = commands.add_parser("engines", help=summary, description=summary).add_argument
+    add("--engines", nargs="+", type=_engine, metavar="NAME", help="default: all")
+    add("--modes", nargs="+", choices=ranking.MODES, default=ranking.MODES, help="default: both")
+    add("--budget", type=_positive, default=2000, help="evaluations a run (default: 2000)")
+    add("--runs", type=_positive, default=2, help="seeds for each function (default: 2)")
+    add("--jobs", type=_positive, default=2, help="processes (default: 2)")
+    add("--out", type=Path, default=Path(__file__).parent / "results", help="folder of the CSVs")
     return parser
 
 
@@ -113,6 +138,11 @@ def _roi_solver(text: str) -> Solver:
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from error
     return solver
+
+
+def _engine(text: str) -> str:
+    _roi_solver(f"roi:engine={text}")
+    return text
 
 
 def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:

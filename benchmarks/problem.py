@@ -56,13 +56,14 @@ class Problem:
     """A minimisation task.
 
     ``suggest`` is apart from ``evaluate`` so that the sampler's time is not booked to the
-    objective. Solvers never read ``optimum``.
+    objective. Solvers never read ``optimum``. A run ends once it is within ``tolerance`` of it.
     """
 
     suggest: Callable[[Trial], Any]
     evaluate: Callable[[Any, Trial], Any]
     box: Box | None = None
     optimum: float | None = None
+    tolerance: float = SOLVED_ERROR
     pruner: BasePruner | None = None
     reference_point: Sequence[float] | None = None
     score_optima: Callable[[Sequence[Sequence[float]]], dict[str, float]] | None = None
@@ -126,5 +127,5 @@ class Recorder:
     def _record(self, value: Any) -> None:
         self.values.append(value)
         optimum = self.problem.optimum
-        if optimum is not None and value - optimum <= SOLVED_ERROR:
+        if optimum is not None and value - optimum <= self.problem.tolerance:
             self._solved = True

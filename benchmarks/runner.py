@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks import pool, store
 from benchmarks.problem import Recorder
-from benchmarks.scores import SOLVED_ERROR, hypervolume
+from benchmarks.scores import hypervolume
 from benchmarks.solvers import Solver
 from benchmarks.store import Result, Run
 from benchmarks.suites import load_suite
@@ -65,5 +65,5 @@ def _curve(recorder: Recorder) -> dict[int, float]:
     if problem.reference_point is not None:
         return {n: hypervolume(values[:n], problem.reference_point) for n in ladder}
     if problem.optimum is not None:
-        values = np.maximum(values - problem.optimum, SOLVED_ERROR)
+        values = np.maximum(values - problem.optimum, problem.tolerance)
     return {n: float(np.fmin.reduce(values[:n], initial=np.inf)) for n in ladder}

@@ -60,8 +60,7 @@ def wins(ours: Sequence[Result], theirs: Sequence[Result]) -> float:
 
 def published(name: str) -> dict[str, dict[str, float]]:
     """Read ``published/<name>.csv`` as a figure for each algorithm and problem."""
-    with (Path(__file__).parent / "published" / f"{name}.csv").open(encoding="utf-8") as file:
-        header, *rows = csv.reader(file)
+    header, *rows = _published_rows(name)
     return {
         algorithm: {row[0]: float(row[column]) for row in rows}
         for column, algorithm in enumerate(header[1:], start=1)
@@ -112,6 +111,34 @@ def wins_report(results: BySolver, per_problem: bool) -> list[str]:
     if per_problem:
         report.append(problem_table(results, "Median best value", lambda v: precise(median(v))))
     return report
+
+
+def success_table(results: BySolver, source: str, tolerance: Callable[[str], float]) -> str:
+    """How often and how soon each problem is solved, above the rows of a published file."""
+    dim = next(iter(results.values()))[0].run.dim
+    rows: list[list[Cell]] = []
+    for problem in problems_in(results):
+        for solver, runs in results.items():
+            own = only(runs, [problem])
+            costs = [result.evaluations for result in own if result.value <= tolerance(problem)]
+            figures = [
+                mean(costs),
+                float(max(costs, default=math.nan)),
+                median(values(own, problem)),
+            ]
+            rows.append([problem, solver, f"{len(costs)} of {len(own)}", *figures])
+        for name, its_dim, algorithm, rate, *printed in _published_rows(source)[1:]:
+            if (name, int(its_dim)) == (problem, dim):
+                figures = [float(figure or "nan") for figure in printed]
+                rows.append([problem, algorithm, f"{float(rate):.0%}", *figures, "-"])
+    caption = "Evaluations are those of the solved runs. Errors are floored at the tolerance."
+    header = ["Problem", "Solver", "Solved", "Mean evaluations", "Most evaluations", "Median error"]
+    return markdown(caption, header, rows)
+
+
+def _published_rows(name: str) -> list[list[str]]:
+    with (Path(__file__).parent / "published" / f"{name}.csv").open(encoding="utf-8") as file:
+        return list(csv.reader(file))
 
 
 def _by_task(runs: Sequence[Result]) -> dict[tuple[str, int], list[float]]:

@@ -20,6 +20,9 @@ SUITES = {
     "multi-objective": "ZDT and DTLZ problems with two and three objectives",
     "constrained": "three constrained engineering designs",
     "niching": "the 20 CEC 2013 niching problems: find every global optimum",
+    "classic": "sphere, Rastrigin, Ackley and Griewank, beside Alam's results",
+    "mixed": "functions of real and categorical variables, beside Liao's results",
+    "engineering": "the constrained designs until their best known costs, beside Liao's results",
 }
 
 

@@ -95,6 +95,8 @@ def report(results: tables.BySolver, per_problem: bool) -> list[str]:
         medians |= tables.published("cec2005-2d-median")
     elif setting == (10, 100_000):
         published_means = tables.published("cec2005-10d-mean")
+    elif setting == (30, 300_000):
+        published_means = tables.published("cec2005-30d-mean")
 
     report = [_summary(results, means | published_means, medians)]
     if published_means:
