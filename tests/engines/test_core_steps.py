@@ -12,7 +12,12 @@ from optuna_roi_adapters._cma_package import AdaptiveGaussian
 
 def test_cma_adapts_exactly_as_the_package_does():
     rng = np.random.default_rng(0)
-    options = {"verbose": -10, "seed": np.nan, "CMA_mirrors": 0, "randn": lambda *s: rng.normal(size=s)}
+    options = {
+        "verbose": -10,
+        "seed": np.nan,
+        "CMA_mirrors": 0,
+        "randn": lambda *s: rng.normal(size=s),
+    }
     plain = cma.CMAEvolutionStrategy(np.full(3, 0.5), 0.1, options)
     ours = AdaptiveGaussian(np.full(3, 0.5), 0.1 * np.eye(3), plain.popsize)
     for _ in range(5):

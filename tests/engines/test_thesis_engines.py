@@ -88,3 +88,13 @@ def test_a_stray_result_competes_with_the_nearest_member_even_across_a_pickle():
     points, tickets = engine.ask(np.random.default_rng(0), 9000, [])
     medians = [np.median(points[np.equal(tickets, ticket)]) for ticket in (3, 4, 5)]
     assert medians == pytest.approx([0.1, 0.55, 0.9], abs=0.04)
+
+
+def test_cma_reaches_the_tip_of_a_narrow_ridge_on_the_walls():
+    matrix = np.random.default_rng(0).normal(size=(6, 6))
+    tip = np.array([0, 0, 0.4, 0.6, 1, 1])
+    options = {"engine": "ipop-cma", "strategy": "single", "max_evals": 15_000, "seed": 0}
+    result = minimize(
+        lambda x: np.abs(matrix @ (x - tip)).max(), [(0, 1)] * 6, target=1e-9, **options
+    )
+    assert result.success

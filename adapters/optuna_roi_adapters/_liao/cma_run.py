@@ -40,7 +40,8 @@ class CMARun:
         self._broken = False
 
     def generation(self) -> Script[None]:
-        points, values = yield Batch(self._size, self._draw)
+        samples = self._draw(self._run.rng, np.arange(self._size))
+        points, values = yield Batch(self._size, lambda _, jobs: samples[jobs], spare=self._draw)
         best = values.argmin()
         if values[best] < self.value:
             self.point, self.value = points[best], float(values[best])
@@ -49,7 +50,8 @@ class CMARun:
         self._trail.update(points, values)
         if len(self._axes) and not self._broken:
             try:
-                self._gaussian.update(points[:, self._axes], values)
+                unrepaired = _as_sampled(points[:, self._axes], samples[:, self._axes])
+                self._gaussian.update(unrepaired, values)
             except (ArithmeticError, np.linalg.LinAlgError):
                 self._broken = True
 
@@ -70,10 +72,24 @@ class CMARun:
         if len(self._bests) != self._bests.maxlen:
             return False
         low, high = min(self._bests), max(self._bests)
-        return low == high or high - low < tol_fun_history or max(high, self._worst) - low < tol_fun
+        # Values far from zero cannot agree more closely than their rounding errors.
+        flat = math.isclose(low, high, rel_tol=1e-13, abs_tol=tol_fun_history)
+        return flat or max(high, self._worst) - low < tol_fun
 
     def _draw(self, rng: np.random.Generator, jobs: np.ndarray) -> np.ndarray:
         points = np.empty((len(jobs), len(self.point)))
         points[:, self._axes] = self._gaussian.sample(rng, len(jobs))
         self._trail.fill(rng, points)
         return points
+
+
+def _as_sampled(points: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Undo the clamping and rounding of our own samples; keep points from elsewhere as they are.
+
+    Repaired points lie far off a narrow Gaussian. Learning from them inflates the step until the
+    search diverges at a wall, and slows it severalfold beside integer axes.
+    """
+    clamped = samples.clip(0.0, 1.0)
+    agree = np.abs(points - clamped) < 1e-13
+    own = agree.all(axis=1) | (agree & (clamped == samples)).any(axis=1)
+    return np.where(own[:, None], samples, points)

@@ -23,7 +23,8 @@ class Batch(NamedTuple):
         size: The number of jobs.
         draw: Makes a point for each of an array of jobs, which may repeat. It changes nothing.
         parents: The point that each job varies. A stray result goes to the job with the nearest
-            one, and a job left without a result gets the value inf. None if all jobs are alike.
+            one, and a job left without a result gets the value inf. If None, a stray result
+            takes any open job.
         spare: Replaces ``draw`` for jobs already handed out, if ``draw`` would repeat itself.
     """
 
@@ -132,11 +133,13 @@ class ScriptedEngine:
                 self._advance(*self._collected())
 
     def _job_for(self, point: np.ndarray, ticket: int | None) -> int:
-        if self._batch.parents is None:
-            return self._received
-        if ticket is not None and 0 <= ticket - self._run.spent < self._batch.size:
-            return ticket - self._run.spent
-        return int(((self._batch.parents - point) ** 2).sum(axis=1).argmin())
+        size, parents = self._batch.size, self._batch.parents
+        job = -1 if ticket is None else ticket - self._run.spent
+        if 0 <= job < size and (parents is not None or job not in self._results):
+            return job
+        if parents is None:
+            return next(job for job in reversed(range(size)) if job not in self._results)
+        return int(((parents - point) ** 2).sum(axis=1).argmin())
 
     def _collected(self) -> Results:
         size, parents = self._batch.size, self._batch.parents
