@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from optuna_roi.search._t import T
 from optuna_roi.search.history import History
 from optuna_roi.search.messages import ArmKey
 from optuna_roi.search.regions import AffineRegion
@@ -48,6 +49,7 @@ class Arm:
         if setup.covariance is not None and type(region) is AffineRegion:
             self.first_radius = float(setup.covariance.diagonal()[space.ordered].sum()) ** 0.5
         self.pulls_at_best = 0
+        self._pulls_at_lowest_median, self._lowest_median = 0, np.inf
         # One entry per finished generation.
         self.bests: list[float] = []
         self.medians: list[float] = []
@@ -67,8 +69,9 @@ class Arm:
     @property
     def freshness(self) -> float:
         """1 right after a new best, halving as generations pass without one."""
-        idle = (len(self.rows) - self.pulls_at_best) / self.generation_size
-        return 0.5 ** min(idle / 3, 6)
+        last_gain = max(self.pulls_at_best, self._pulls_at_lowest_median * T("medfresh", 1))
+        idle = (len(self.rows) - last_gain) / self.generation_size
+        return 0.5 ** min(idle / T('half_life', 3), 6)
 
     def keep_only(self, members: np.ndarray) -> None:
         self._members, self._unranked = members, []
@@ -119,6 +122,9 @@ class Arm:
             values = sorted(self._history.scores[generation].tolist())
             self.bests.append(values[0])
             self.medians.append(values[len(values) // 2])
+            if self.medians[-1] < self._lowest_median:
+                self._lowest_median = self.medians[-1]
+                self._pulls_at_lowest_median = start + self.generation_size
         return True
 
     def move(self, region: AffineRegion) -> None:

@@ -26,7 +26,7 @@ class Explorer:
     def __init__(self, space: Space, history: History, can_probe: bool) -> None:
         self._space, self._history, self._can_probe = space, history, can_probe
         self.samples: list[int] = []
-        self.tests = ValleyTests(history)
+        self.tests = ValleyTests(space, history)
         self.hills: list[int] = []
         self.rounds = 0
         self.round_size = T("round0", 4) * space.dimension

@@ -29,8 +29,9 @@ from optuna_roi.search.messages import (
     Label,
     Pending,
     Proposal,
+    is_racing,
 )
-from optuna_roi.search.retirement import fate_of
+from optuna_roi.search.retirement import fate_of, is_pinned_down
 from optuna_roi.search.scores import GLOBAL_TOLERANCE
 from optuna_roi.search.settings import Settings
 from optuna_roi.search.space import Space, filled
@@ -50,7 +51,7 @@ class ExploringSearch(Search):
         self._can_probe = len(space.continuous) > 0 and T("probe", 1)
         self.explorer = Explorer(space, history, self._can_probe)
         self.archive = Archive(space, history)
-        self._repeat_tests = ValleyTests(history)
+        self._repeat_tests = ValleyTests(space, history)
         self._shift = np.random.default_rng([seed, 0]).random(space.dimension)
         self._founded = dict.fromkeys((HILL, WIDE, AROUND), 0)
         self._payoffs = dict.fromkeys((HILL, WIDE, AROUND), 0.0)
@@ -74,7 +75,7 @@ class ExploringSearch(Search):
     def _probes(
         self, tests: ValleyTests, pending: Sequence[Pending], limit: int
     ) -> Proposal | None:
-        if not tests:
+        if not tests or is_racing(pending):
             return None
         running = {label.tickets[0] for _, label in pending if label and label.move == BY_PROBE}
         points, tickets = tests.probes(running, limit)
@@ -91,12 +92,17 @@ class ExploringSearch(Search):
                 np.random.default_rng([self.seed, 1]), self.n_startup, self.space.dimension
             )
             design = 0.5 + (design - 0.5) * T("lhs", 1.0)
-            if T("centre", 1):
+            if T("centre", 0):
                 design[1:2] = 0.5
             points = design[number : number + limit]
         else:
             count = 1 if self.uses_model else max(1, min(limit, self.explorer.samples_due, 256))
             points = lattice_points(self._shift, number, count)
+            if len(self.space.categorical) and self.history.size:
+                # A good choice tends to be good elsewhere too.
+                best = filled(self.history.points[self.history.best_row], points)
+                kept = (rng.random((count, 1)) < T("keepcat", 0.6)) & np.greater(self.space.choices, 0)
+                points = np.where(kept, best, points)
         return Proposal(points, Label(EXPLORER_KEY, [0] * len(points)))
 
     def _take_explored(self, rows: range, label: Label) -> None:
@@ -168,7 +174,7 @@ class ExploringSearch(Search):
         tops = [arm.best_row for arm in self.arms.values()]
         if self.strategy.archive:
             tops += self.archive.rows
-        self.explorer.survey(tops, probing=T("modelprobe", 0) or not self.uses_model)
+        self.explorer.survey(tops, probing=T("modelprobe", 1) or not self.uses_model)
         if not self._round_paid or T("alwaysgrow", 0):
             self.explorer.grow_round()
             self._hill_level += self.strategy.growth and self._wants_all
@@ -283,7 +289,7 @@ class ExploringSearch(Search):
         return self.history.best_score + GLOBAL_TOLERANCE * self._scale
 
     def _review(self, arm: Arm) -> None:
-        to_reach = self._global_ceiling() if self._wants_all else self.history.best_score
+        to_reach = self._global_ceiling() if self._wants_all else self.history.second_score
         tolerance = self._scale * (T("tol_all", 1e-9) if self._wants_all else T("tol", 1e-13))
         fate = fate_of(
             arm,
@@ -291,6 +297,8 @@ class ExploringSearch(Search):
             tolerance,
             to_reach if self.strategy.early_retirement else math.inf,
         )
+        if fate is None and self.uses_model and is_pinned_down(arm, self.history.scores, tolerance):
+            fate = CONVERGED
         if fate is not None:
             self.retire(arm.key, fate)
             return

@@ -75,7 +75,7 @@ def fit_kernel(points: np.ndarray, groups: np.ndarray, targets: np.ndarray, eval
         # The length scales are drawn to each other, and their mean to a typical value.
         mean = logs[:-1].sum() / n_groups
         spread = logs[:-1] - mean
-        pull, quiet = T("pull", 1.0), T("quiet", 0.1)
+        pull, quiet = T("pull", 2.0), T("quiet", -0.2)
         value += 0.5 * pull * spread @ spread + 0.5 * (mean - typical) ** 2 + quiet * logs[-1]
         gradient[:-1] += pull * spread + (mean - typical) / n_groups
         gradient[-1] += quiet

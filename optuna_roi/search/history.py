@@ -24,6 +24,8 @@ class History:
         self.measures = np.empty((64, n_objectives + n_constraints))
         self.best_row = 0
         self.best_score = np.inf
+        # One lucky trial can set the best score, but not this one.
+        self.second_score = np.inf
         self._seen: set[int] = set()
         self._rows_seen = 0
 
@@ -44,9 +46,11 @@ class History:
         self.numbers[start:stop] = numbers
         self.measures[start:stop] = scores[:, None] if measures is None else measures
         self.size = stop
-        best = start + int(scores.argmin())
-        if self.scores[best] < self.best_score:
-            self.best_row, self.best_score = best, float(self.scores[best])
+        lowest = scores.argmin()
+        if scores[lowest] < self.second_score:
+            self.second_score = sorted([self.best_score, self.second_score, *scores.tolist()])[1]
+            if scores[lowest] < self.best_score:
+                self.best_row, self.best_score = start + int(lowest), float(scores[lowest])
         return range(start, stop)
 
     def row_of(self, number: int) -> int | None:

@@ -9,6 +9,7 @@ import numpy as np
 from optuna_roi.search.arm import BREAKDOWNS, Arm
 from optuna_roi.search.bandit import Ledger, arm_shares
 from optuna_roi.search.history import History
+from optuna_roi.search.mdl import weighted_gaussian
 from optuna_roi.search.messages import (
     BROKEN,
     BY_BREAKDOWN,
@@ -211,7 +212,12 @@ class Search:
         if not self.arms and self.history.size >= self.n_startup:
             rows = self.history.ranked(range(self.history.size))
             key = ArmKey(SINGLE, level=len(self.fates))
-            self.found(key, rows[:1000])
+            center = covariance = None
+            if len(rows) > 10 * self.space.dimension:
+                elite = filled(self.history.points[rows[: 2 * self.space.dimension + 4]])
+                center, covariance = weighted_gaussian(elite)
+                covariance += 1e-4 * np.eye(len(center))
+            self.found(key, rows[:1000], center, covariance)
             self.ledger.share({key: 1.0})
 
     def _explore(

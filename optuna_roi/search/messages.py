@@ -62,3 +62,11 @@ class Pending(NamedTuple):
 
     point: np.ndarray | None
     label: Label | None
+
+
+def is_racing(pending: Sequence[Pending]) -> bool:
+    """Whether an earlier trial is choosing its point right now, from the same history.
+
+    It would pick the same probe or the same minimum of a model, so only random moves are safe.
+    """
+    return any(point is None and label is None for point, label in pending)

@@ -30,11 +30,15 @@ class FoundOptimum(NamedTuple):
     converged: bool
 
 
+def _scale(history: History, arm_of_row: Sequence[ArmKey | None]) -> float:
+    explored = [row for row, arm in enumerate(arm_of_row[:5000]) if arm in (None, EXPLORER_KEY)]
+    rows = explored if len(explored) > 5 else slice(min(history.size, 200))
+    return value_scale(history.scores[rows], history.best_score)
+
+
 def global_tolerance(history: History, arm_of_row: Sequence[ArmKey | None]) -> float:
     """How far above the best value an optimum may lie and still count as global."""
-    explored = [row for row, arm in enumerate(arm_of_row[:5000]) if arm in (None, EXPLORER_KEY)]
-    scores = history.scores[explored or slice(min(history.size, 200))]
-    return GLOBAL_TOLERANCE * value_scale(scores, history.best_score)
+    return GLOBAL_TOLERANCE * _scale(history, arm_of_row)
 
 
 def thinned(features: np.ndarray) -> np.ndarray:
@@ -57,7 +61,7 @@ def find_optima(
     """
     if history.best_score > LARGEST_VALUE:
         return []
-    landscape = _Landscape(space, history)
+    landscape = _Landscape(space, history, _scale(history, arm_of_row))
     ceiling = min(history.best_score + tolerance, LARGEST_VALUE)
     candidates = np.flatnonzero(landscape.scores <= ceiling)
     fate_of = [fates.get(arm_of_row[row]) for row in landscape.rows[candidates]]  # type: ignore[arg-type]
@@ -71,8 +75,9 @@ def find_optima(
     tops = landscape.neighbourhood_tops(np.array(loose[:_MOST_CANDIDATES], dtype=int))
     kept: list[int] = []
     found, n_doubtful = [], 0
-    for index in sorted({0, *trusted, *tops}):
-        if landscape.repeats(index, kept):
+    contenders = sorted({0, *trusted, *tops})
+    for index in contenders:
+        if landscape.repeats(index, kept) or landscape.is_level_with(index, kept, contenders):
             continue
         converged = index in trusted or landscape.has_converged(index)
         if kept and index not in trusted:
@@ -89,8 +94,8 @@ def find_optima(
 class _Landscape:
     """The history thinned and sorted: an index is a rank, so lower is better."""
 
-    def __init__(self, space: Space, history: History) -> None:
-        self._space, self._history = space, history
+    def __init__(self, space: Space, history: History, scale: float) -> None:
+        self._space, self._history, self._scale = space, history, scale
         order = history.ranked(np.arange(history.size))
         self._all_features = space.embed(history.points[: history.size])
         self._by_first_axis = self._all_features[:, 0].argsort()
@@ -121,14 +126,32 @@ class _Landscape:
         is_twin = (choices == 1) & (ordered < _TWIN) & self._same_activity(index, kept)
         return bool((is_twin | ((choices == 0) & (ordered < 2 * _CELL))).any())
 
+    def is_level_with(self, index: int, kept: list[int], contenders: list[int]) -> bool:
+        """Whether flat ground, a plateau or a valley floor, leads to the nearest kept optimum."""
+        if not kept:
+            return False
+        features, slack = self._features, 1e-4 * self._scale
+        nearest = kept[squared_distances(features[[index]], features[kept]).argmin()]
+        if self.scores[index] > self.scores[nearest] + slack:
+            return False
+        ground = np.arange(self.scores.searchsorted(self.scores[index] + slack, side="right"))
+        start, span = features[nearest], features[index] - features[nearest]
+        ground = ground[((features[ground] - start - span / 2) ** 2).sum(axis=1) < 0.1 * span @ span]
+        # Another top in between, or the ground right beside it, is no evidence.
+        tops = features[contenders]
+        return bool((squared_distances(features[ground], tops).min(axis=1) > 0.01 * span @ span).any())
+
     def has_converged(self, index: int) -> bool:
         space, point = self._space, self._history.points[self.rows[index]]
         n_free = np.count_nonzero(~np.isnan(point[space.continuous]))
         if n_free:
             center = self._features[index]
             start, stop = self._first_axis.searchsorted([center[0] - _TIGHT, center[0] + _TIGHT])
-            offsets = self._all_features[self._by_first_axis[start:stop]] - center
-            return np.count_nonzero(np.abs(offsets).max(axis=1) < _TIGHT) > min(n_free + 1, 6)
+            rows = self._by_first_axis[start:stop]
+            rows = rows[np.abs(self._all_features[rows] - center).max(axis=1) < _TIGHT]
+            # Under noise a cloud tightens too, but its values do not agree.
+            agreeing = self._history.scores[rows] <= self.scores[index] + 1e-3 * self._scale
+            return np.count_nonzero(agreeing) > max(min(n_free + 1, 6), len(rows) // 10)
         for axis, grid in space.grids.items():
             if np.isnan(point[axis]):
                 continue

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from optuna_roi.search._t import T
 from optuna_roi.search.arm import Arm
 from optuna_roi.search.messages import CONVERGED, OUTRUN, STALLED
@@ -17,6 +19,15 @@ def has_converged(arm: Arm, tolerance: float) -> bool:
     if span <= _ROUNDING * abs(arm.best_score):
         return True
     return span <= tolerance and arm.radius() < T("convr", 1e-5)
+
+
+def is_pinned_down(arm: Arm, scores: np.ndarray, tolerance: float) -> bool:
+    """A model can land on the top, twice, long before the engine's population has shrunk."""
+    if len(arm.bests) < 2 or min(arm.bests[:-1]) - arm.best_score > tolerance:
+        return False
+    first, second = arm.member_points()[:2]
+    gap = float(scores[arm.members[1]]) - arm.best_score
+    return gap <= tolerance and 0 < np.abs(first - second).max() < 1e-5
 
 
 def is_outrun(arm: Arm, best_score: float) -> bool:

@@ -33,6 +33,8 @@ class Settings:
         check_count("n_trials", n_trials, 1, optional=True)
         check_count("n_startup_trials", n_startup_trials, 0, optional=True)
         check_count("seed", seed, 0, optional=True)
+        if isinstance(engine, type) and engine.__module__.startswith("optuna_roi_adapters."):
+            raise ValueError(f"engine must be a settings object: write {engine.__name__}().")
         strategy = strategy if isinstance(strategy, Strategy) else Strategy.named(strategy)
         return cls(get_engine(engine), strategy, goal, n_trials, n_startup_trials, seed)
 

@@ -10,7 +10,7 @@ import numpy as np
 from optuna_roi.search._t import T
 from optuna_roi.search.arm import BREAKDOWNS, Arm
 from optuna_roi.search.history import History
-from optuna_roi.search.messages import BY_QUADRATIC, ArmKey, Label, Pending, Proposal
+from optuna_roi.search.messages import BY_QUADRATIC, ArmKey, Label, Pending, Proposal, is_racing
 from optuna_roi.search.scores import LARGEST_VALUE
 from optuna_roi.search.space import Space, filled, squared_distances
 from optuna_roi.search.targets import compress, constraint_targets
@@ -57,15 +57,34 @@ class Surrogate:
             with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
                 features = self._space.embed(history.points[: history.size])
                 features -= features[arm.best_row].copy()
-                metric = self._metric(arm)
+                point = self._zoom_point(arm, features, rng) if T("zoom", 1) else None
+                if point is not None:
+                    return Proposal(point, Label(arm.key, [None]))
                 busy = any(l and l.arm == arm.key and l.move == BY_QUADRATIC for _, l in pending)
-                if len(arm.rows) >= arm.quadratic_due and not busy and T("quad", 1):
+                if len(arm.rows) >= arm.quadratic_due and not busy and not is_racing(pending) and T("quad", 1):
                     point = self._quadratic_point(arm, features, rivals)
                     if point is not None and first_unseen(point, self._space, history, running) == 0:
                         return Proposal(point, Label(arm.key, [None], BY_QUADRATIC))
-                return self._screen(arm, rng, features, metric, running, tickets, rivals)
+                return self._screen(arm, rng, features, self._metric(arm), running, tickets, rivals)
         except BREAKDOWNS:
             return None
+
+    def _zoom_point(self, arm: Arm, features: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+        """A step close to a best point that stands far out, which a smooth model takes for noise."""
+        space = self._space
+        scores = self._history.scores[arm.members]
+        idle = len(arm.rows) - arm.pulls_at_best
+        if len(arm.rows) % 2 or not 2 < idle < 20 or not len(space.continuous) or len(scores) < arm.generation_size:
+            return None
+        middle = scores[len(scores) // 2]
+        if not scores[-1] <= LARGEST_VALUE or middle - scores[0] <= T("zoomf", 8) * (scores[-1] - middle):
+            return None
+        nearest = np.sqrt(np.partition(np.einsum("ij,ij->i", features, features), 1)[1])
+        is_alone = scores[1] - scores[0] > middle - scores[1]
+        point = filled(self._history.points[arm.best_row])
+        steps = rng.standard_normal(len(space.continuous)) / len(space.continuous) ** 0.5
+        point[space.continuous] += (0.2 if is_alone else 1.5) * nearest * steps
+        return point.clip(0.0, 1.0)[None]
 
     def _shape(self, arm: Arm, pulls: int, size: int) -> tuple[int, np.ndarray, np.ndarray]:
         """The best row, and the axes and lengths of the region, as they were after ``pulls``."""
@@ -201,6 +220,8 @@ class Surrogate:
         feasible = history.scores[rows] <= LARGEST_VALUE
         mine = feasible & (history.scores[rows] >= arm.best_score)
         incumbent = process.fitted[mine, 0].min() if mine.any() else None
+        if T("obsinc", 0) and mine.any():
+            incumbent = targets[mine, 0].min()
         failed = ~np.isfinite(history.measures[rows, 0])
         rival_features = features[rivals]
 
@@ -208,6 +229,8 @@ class Surrogate:
             offsets = space.embed(space.snap(candidates)) - origin
             means, deviations = process.predict(offsets @ metric.transform)
             merits = np.zeros(len(candidates))
+            if T("obs", 0):
+                deviations = np.sqrt(deviations**2 + T("obs", 0) * metric.noise * process.amplitudes**2)
             if incumbent is not None:
                 merits += log_expected_improvement(incumbent - means[:, 0], T("sd", 1.0) * deviations[:, 0])
             if len(limits):

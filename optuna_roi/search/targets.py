@@ -18,6 +18,12 @@ def compress(values: np.ndarray) -> np.ndarray:
     positive = np.sort(gaps[gaps > 0])
     if not len(positive):
         return (~usable).astype(float)
+    if T("rankt", 0):
+        from scipy.special import ndtri
+        order = np.sort(gaps)
+        ranks = (order.searchsorted(gaps) + order.searchsorted(gaps, side="right")) / (2 * len(gaps))
+        targets = ndtri(ranks) if T("rankt", 0) == 1 else ranks
+        return (targets - targets.mean()) / targets.std()
     targets = np.log(gaps + T("cu", 1.0) * positive[int(T("cq", 0.5) * len(positive))])
     targets -= targets.sum() / len(targets)
     return targets / np.sqrt(targets @ targets / len(targets))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optuna_roi.search.history import History
-from optuna_roi.search.space import filled
+from optuna_roi.search.space import Space, filled
 
 # Near the middle first, and never at simple ratios, which a periodic landscape would fool.
 _FRACTIONS = (0.47, 0.21, 0.76, 0.08, 0.62)
@@ -27,8 +27,8 @@ class _Test:
 class ValleyTests:
     """Tests in progress. Each waits for one probe, an ordinary trial known by its ticket."""
 
-    def __init__(self, history: History) -> None:
-        self._history = history
+    def __init__(self, space: Space, history: History) -> None:
+        self._space, self._history = space, history
         self._waiting: dict[int, _Test] = {}
 
     def __len__(self) -> int:
@@ -43,7 +43,10 @@ class ValleyTests:
         on_verdict: Callable[[bool], None],
     ) -> None:
         """``on_verdict`` will be called with whether the two rows share a basin."""
-        scores = self._history.scores
+        scores, points = self._history.scores, self._history.points
+        if (np.isnan(points[row]) != np.isnan(points[other])).any():
+            on_verdict(False)  # no line joins points with different parameters
+            return
         ceiling = float(max(scores[row], scores[other])) + tolerance
         self._await(_Test(row, other, min(n_probes, len(_FRACTIONS)), ceiling, on_verdict))
 
@@ -52,9 +55,11 @@ class ValleyTests:
         tests = [self._waiting[ticket] for ticket in tickets]
         starts = self._history.points[[test.row for test in tests]]
         ends = self._history.points[[test.other for test in tests]]
-        starts, ends = filled(filled(starts, ends)), filled(filled(ends, starts))
         fractions = np.array([_FRACTIONS[test.step] for test in tests])
-        return starts + fractions[:, None] * (ends - starts), tickets
+        points = starts + fractions[:, None] * (ends - starts)
+        # If the other's choices do no harm on the way, the two are one hill.
+        points[:, self._space.categorical] = ends[:, self._space.categorical]
+        return filled(points), tickets
 
     def tell(self, tickets: Sequence[int | None], scores: np.ndarray) -> None:
         for ticket, score in zip(tickets, scores.tolist(), strict=True):

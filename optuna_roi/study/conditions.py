@@ -13,17 +13,19 @@ from optuna_roi.search.space import Condition, Grid
 def learn_conditions(points: np.ndarray, grids: Sequence[Grid | None]) -> list[Condition]:
     """A rule for each axis that is sometimes inactive, if one parent explains all the points.
 
-    Parents are suggested before their children, so only earlier axes are tried. That also puts
-    the rules in an order in which they can be applied.
+    A parent is active more often than its child, which also orders the rules for applying.
     """
     active = ~np.isnan(points)
+    counts = active.sum(axis=0)
+    # A choice explains a switch more plausibly than a count, and a count than a real number.
+    parents = sorted(range(len(grids)), key=lambda parent: _implausibility(grids[parent]))
     conditions = []
-    for axis in np.flatnonzero(active.any(axis=0) & ~active.all(axis=0)).tolist():
-        # A choice explains a switch more plausibly than a count, and a count than a real number.
-        parents = sorted(range(axis), key=lambda parent: _implausibility(grids[parent]))
+    for axis in np.argsort(-counts, kind="stable").tolist():
+        if not 0 < counts[axis] < len(points):
+            continue
         for parent in parents:
             known = active[:, parent]
-            if known[active[:, axis]].all():
+            if counts[parent] > counts[axis] and known[active[:, axis]].all():
                 positions, is_on = points[known, parent], active[known, axis]
                 intervals = _switch(positions[is_on], positions[~is_on], grids[parent])
                 if intervals:
@@ -38,8 +40,6 @@ def _implausibility(grid: Grid | None) -> float:
 
 def _switch(on: np.ndarray, off: np.ndarray, grid: Grid | None) -> tuple[tuple[float, float], ...]:
     """The parent's positions that switch the child on. Untried ones are assumed to."""
-    if not len(off):
-        return ((-math.inf, math.inf),)
     if grid is not None and grid.categorical:
         if np.isin(on, off).any():
             return ()

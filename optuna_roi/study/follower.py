@@ -158,10 +158,10 @@ class Follower:
             own = {k: v for k, v in dict(trial.params).items() if k in own_distributions}
             point = self.layout.encode(params | own, distributions | own_distributions)
             label = self._labels.get(trial.number) or self._own_label(trial)
-            if np.isnan(point).all():
-                pending.append(Pending(None, label))
-            else:
+            if not np.isnan(point).all():
                 pending.append(Pending(self._search.space.snap(point[None])[0], label))
+            elif label is not None or trial.number < number:
+                pending.append(Pending(None, label))
         return pending
 
     def _warn_if_newer(self, trial: FrozenTrial) -> None:

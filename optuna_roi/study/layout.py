@@ -46,7 +46,8 @@ class Layout:
         new_names = [name for name in constraints_of(trial) if name not in self.constraint_names]
         self.constraint_names += sorted(new_names)
         changed = bool(new_names)
-        for name, distribution in trial.distributions.items():
+        # Storages differ in the order in which they return parameters.
+        for name, distribution in sorted(trial.distributions.items()):
             known = self._ranges.get(name)
             if known is not None:
                 changed |= self._update(known, distribution)
