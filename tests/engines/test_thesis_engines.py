@@ -98,3 +98,13 @@ def test_cma_reaches_the_tip_of_a_narrow_ridge_on_the_walls():
         lambda x: np.abs(matrix @ (x - tip)).max(), [(0, 1)] * 6, target=1e-9, **options
     )
     assert result.success
+
+
+def test_cma_with_a_wide_start_does_not_drift_out_of_the_box():
+    tip = np.linspace(0.1, 0.9, 10)
+    options = {"engine": "ipop-cma", "strategy": "single", "max_evals": 4000, "target": 1e-9}
+    for seed in range(3):
+        result = minimize(
+            lambda x: (np.cumsum(x - tip) ** 2).sum(), [(0, 1)] * 10, seed=seed, **options
+        )
+        assert result.success

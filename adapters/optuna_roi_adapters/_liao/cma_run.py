@@ -12,6 +12,9 @@ from optuna_roi_adapters._choices import ChoiceTrail
 from optuna_roi_adapters._cma_package import AdaptiveGaussian
 from optuna_roi_adapters._liao.script import Batch, Run, Script
 
+# In units of the whole ranking, for a point one standard deviation outside on every axis.
+_WALL_PENALTY = 0.3
+
 
 class CMARun:
     """``point`` and ``value`` are the best so far, counting the start if its value is given."""
@@ -51,7 +54,7 @@ class CMARun:
         if len(self._axes) and not self._broken:
             try:
                 unrepaired = _as_sampled(points[:, self._axes], samples[:, self._axes])
-                self._gaussian.update(unrepaired, values)
+                self._gaussian.update(unrepaired, self._penalised_ranks(unrepaired, values))
             except (ArithmeticError, np.linalg.LinAlgError):
                 self._broken = True
 
@@ -75,6 +78,12 @@ class CMARun:
         # Values far from zero cannot agree more closely than their rounding errors.
         flat = math.isclose(low, high, rel_tol=1e-13, abs_tol=tol_fun_history)
         return flat or max(high, self._worst) - low < tol_fun
+
+    def _penalised_ranks(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Clamping makes the outside flat, so a penalty must keep the mean from drifting away."""
+        variances = np.maximum((self._gaussian.factor**2).sum(axis=1), 1e-40)
+        excess = ((points - points.clip(0.0, 1.0)) ** 2 / variances).mean(axis=1)
+        return np.sort(values).searchsorted(values) / len(values) + _WALL_PENALTY * excess
 
     def _draw(self, rng: np.random.Generator, jobs: np.ndarray) -> np.ndarray:
         points = np.empty((len(jobs), len(self.point)))
