@@ -14,6 +14,8 @@ from optuna_roi_adapters._liao.script import Run, Script, ScriptedEngine, fitted
 from optuna_roi_adapters._protocol import Engine, EngineSetup
 
 _LARGEST_POPULATION = 2000
+# The thesis gives TolX in the units of its functions, whose boxes usually have these sides.
+_CEC_SIDE, _MIXED_SIDE = 200, 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +38,7 @@ class IPOPCMA:
     growth: float = 2.0
     tol_fun: float = 1e-12
     tol_fun_history: float = 1e-20
-    tol_x: float = 1e-12
+    tol_x: float = 1e-12 / _CEC_SIDE
 
     def __post_init__(self) -> None:
         for name in ("offspring_factor", "step_size", "tol_fun", "tol_fun_history", "tol_x"):
@@ -51,7 +53,9 @@ class IPOPCMA:
         return restarted_cma(self, run, run.start)
 
 
-def _tuned(a: float, b: float, c: float, d: float, e: float, f: float, g: float) -> IPOPCMA:
+def _tuned(
+    a: float, b: float, c: float, d: float, e: float, f: float, g: float, side: float
+) -> IPOPCMA:
     return IPOPCMA(
         offspring_factor=a,
         parent_ratio=b,
@@ -59,14 +63,14 @@ def _tuned(a: float, b: float, c: float, d: float, e: float, f: float, g: float)
         growth=d,
         tol_fun=10**e,
         tol_fun_history=10**f,
-        tol_x=10**g,
+        tol_x=max(10**g / side, 1e-15),
     )
 
 
 NAMED = {
-    "ipop-cma/tsc": _tuned(9.6, 1.452, 0.6034, 3.292, -8.854, -9.683, -12.55),
-    "ipop-cma/tcec": _tuned(7.315, 3.776, 0.8297, 2.03, -8.104, -6.688, -13.85),
-    "ces-mv": _tuned(3.158, 1.804, 0.1597, 1.913, -10.21, -12.51, -11.9),
+    "ipop-cma/tsc": _tuned(9.6, 1.452, 0.6034, 3.292, -8.854, -9.683, -12.55, _CEC_SIDE),
+    "ipop-cma/tcec": _tuned(7.315, 3.776, 0.8297, 2.03, -8.104, -6.688, -13.85, _CEC_SIDE),
+    "ces-mv": _tuned(3.158, 1.804, 0.1597, 1.913, -10.21, -12.51, -11.9, _MIXED_SIDE),
 }
 
 
