@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optuna_roi.search.factory import create_search
 from optuna_roi.search.history import History
 from optuna_roi.search.messages import ArmKey
 from optuna_roi.search.optima import find_optima, global_tolerance
@@ -60,6 +59,8 @@ def minimize(
         distinct optima ``xl`` and ``funl``, best first; with ``goal="all_optima"``, only the
         global ones. ``success`` is false if ``target`` was missed or no value was below inf.
     """
+    from optuna_roi.search.factory import create_search
+
     check_count("max_evals", max_evals, 1)
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {fun!r}.")

@@ -1,17 +1,22 @@
-"""The tops of finished regions."""
+"""The tops of finished regions, and the tests that keep any optimum from being climbed twice."""
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from optuna_roi.search.arm import Arm
 from optuna_roi.search.history import History
-from optuna_roi.search.messages import ArmKey
+from optuna_roi.search.messages import CONVERGED, HILL, STALLED, ArmKey
+from optuna_roi.search.scores import LEAST_VALLEY
 from optuna_roi.search.space import Space
+from optuna_roi.search.valleys import ValleyTests
 
 
-class Top(NamedTuple):
+class _Top(NamedTuple):
     key: ArmKey
     row: int
     score: float
@@ -20,29 +25,74 @@ class Top(NamedTuple):
 
 
 class Archive:
-    """``rows`` has every finished region; ``tops`` only those that were climbed to the end."""
+    """``merge`` is called with any arm, live or finished, that shares a basin with a better one.
 
-    def __init__(self, space: Space, history: History) -> None:
-        self._space, self._history = space, history
+    ``scale`` arguments are the unit of the values' tolerances.
+    """
+
+    def __init__(self, space: Space, history: History, merge: Callable[[ArmKey], None]) -> None:
+        self._space, self._history, self._merge = space, history, merge
         self.rows: list[int] = []
-        self.tops: list[Top] = []
+        self.tests = ValleyTests(space, history)
+        # Only regions that were climbed to the end; an abandoned one may hide something better.
+        self._tops: list[_Top] = []
         self._features = np.empty((0, len(space.feature_axes)))
 
-    def add(self, top: Top) -> None:
-        self.tops.append(top)
+    def add(self, arm: Arm, fate: str, scale: float) -> bool:
+        """Keep a finished arm's best point. Returns False if it is plainly a known one."""
+        self.rows.append(arm.best_row)
+        if fate not in (CONVERGED, STALLED):
+            return True
+        # What a stalled arm's results still differ by is noise, or roughness just as bad.
+        noise = arm.medians[-1] - arm.bests[-1] if arm.bests else 0.0
+        top = _Top(arm.key, arm.best_row, arm.best_score, noise if noise > 0 else 0.0, fate == CONVERGED)
+        nearest = self._nearest(top.row)
+        self._tops.append(top)
         self._features = np.vstack([self._features, self._embed(top.row)])
+        if nearest is None:
+            return True
+        other, distance = nearest
+        loser = other if top.score < other.score else top
+        self._compare(top.row, other, distance, loser.key, LEAST_VALLEY * scale)
+        return distance > 1e-4
 
     def remove(self, key: ArmKey) -> None:
-        kept = [index for index, top in enumerate(self.tops) if top.key != key]
-        self.tops, self._features = [self.tops[index] for index in kept], self._features[kept]
+        kept = [index for index, top in enumerate(self._tops) if top.key != key]
+        self._tops, self._features = [self._tops[index] for index in kept], self._features[kept]
 
-    def nearest(self, row: int) -> tuple[Top, float] | None:
-        if not self.tops:
+    def check_for_repeat(self, arm: Arm, scale: float) -> None:
+        """Test an arm that closes in on a known optimum, again each time it is twice as near."""
+        nearest = None if len(arm.bests) % 2 else self._nearest(arm.best_row)
+        if nearest is None:
+            return
+        top, distance = nearest
+        if not top.converged or top.score > arm.best_score or distance >= arm.tested_distance / 2:
+            return
+        radius = arm.radius()
+        # Other kinds start around known optima on purpose, so they must first narrow down.
+        has_chosen = arm.key.kind == HILL or radius < 0.2 * arm.first_radius
+        if has_chosen and distance < (1 + 4 / self._space.dimension) * radius:
+            arm.tested_distance = distance
+            self._compare(arm.best_row, top, distance, arm.key, 1e-9 * scale)
+
+    def _compare(self, row: int, top: _Top, distance: float, loser: ArmKey, slack: float) -> None:
+        if distance < 1e-7:
+            self._merge(loser)
+        elif len(self._space.continuous):
+            on_verdict = functools.partial(self._merge_if, loser)
+            self.tests.start(row, top.row, 3, slack + 2 * top.noise, on_verdict)
+
+    def _merge_if(self, key: ArmKey, shares_basin: bool) -> None:
+        if shares_basin:
+            self._merge(key)
+
+    def _nearest(self, row: int) -> tuple[_Top, float] | None:
+        if not self._tops:
             return None
         offsets = self._features - self._embed(row)
         squares = np.einsum("ij,ij->i", offsets, offsets)
         index = squares.argmin()
-        return self.tops[index], float(squares[index]) ** 0.5
+        return self._tops[index], float(squares[index]) ** 0.5
 
     def _embed(self, row: int) -> np.ndarray:
         return self._space.embed(self._history.points[row : row + 1])

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from optuna_roi.search._t import T
 from optuna_roi.search.history import History
 from optuna_roi.search.messages import ArmKey
 from optuna_roi.search.regions import AffineRegion
@@ -44,7 +43,8 @@ class Arm:
         self.rows: list[int] = []
         self.best_row = int(seeds[0]) if len(seeds) else history.best_row
         self.best_score = float(history.scores[seeds[0]]) if len(seeds) else np.inf
-        self.first_row, self.born = self.best_row, history.size
+        self.first_rows: list[int] = seeds[:1].tolist()
+        self.born = history.size
         self.first_radius = 0.3 * len(space.ordered) ** 0.5
         if setup.covariance is not None and type(region) is AffineRegion:
             self.first_radius = float(setup.covariance.diagonal()[space.ordered].sum()) ** 0.5
@@ -68,10 +68,15 @@ class Arm:
 
     @property
     def freshness(self) -> float:
-        """1 right after a new best, halving as generations pass without one."""
-        last_gain = max(self.pulls_at_best, self._pulls_at_lowest_median * T("medfresh", 1))
+        """1 right after a new best or a new lowest median, then halving every three generations."""
+        last_gain = max(self.pulls_at_best, self._pulls_at_lowest_median)
         idle = (len(self.rows) - last_gain) / self.generation_size
-        return 0.5 ** min(idle / T('half_life', 3), 6)
+        return 0.5 ** min(idle / 3, 6)
+
+    def note_quadratic(self, *, improved: bool) -> None:
+        """After a success the quadratic may go again at once; after each miss it waits longer."""
+        self.quadratic_misses = 0 if improved else self.quadratic_misses + 1
+        self.quadratic_due = len(self.rows) + min(self.quadratic_misses, 4)
 
     def keep_only(self, members: np.ndarray) -> None:
         self._members, self._unranked = members, []

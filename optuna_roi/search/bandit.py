@@ -49,8 +49,6 @@ class Ledger:
 
 def rank_shares(arms: Sequence[Arm], scores: np.ndarray, remaining: int) -> list[float]:
     """The thesis's allocation, from the ranks of the arms' members among them all."""
-    if len(arms) == 1:
-        return [1.0]
     members = [scores[arm.members] for arm in arms]
     ranked = np.sort(np.concatenate(members))
     best = ranked.searchsorted([own[0] for own in members]) + 1
@@ -67,6 +65,8 @@ def progress_shares(arms: Sequence[Arm]) -> list[float]:
 def arm_shares(
     allocation: str, arms: Sequence[Arm], scores: np.ndarray, remaining: int
 ) -> list[float]:
+    if len(arms) <= 1:
+        return [1.0] * len(arms)
     if allocation == "progress":
         return progress_shares(arms)
     if allocation == "rank":

@@ -9,12 +9,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from optuna_roi.search._t import T
+from optuna_roi.search.hills import nearest_better
 from optuna_roi.search.history import History
-from optuna_roi.search.space import Space, squared_distances
+from optuna_roi.search.messages import EXPLORER_KEY, Label, Pending, Proposal
+from optuna_roi.search.space import Space, filled
 from optuna_roi.search.valleys import ValleyTests
+from optuna_roi.search.variation import latin_hypercube, lattice_points
 
-_SELECTED_SHARE = T("sel", 0.35)
-_LARGEST_ROUND = T("maxround", 8192)
+_SELECTED_SHARE = 0.35
+_LARGEST_ROUND = 8192
+_LARGEST_DESIGN = 1000
+
+# A sample, with the better rows that it must stand apart from and the probes for each.
+_Lead = tuple[int, list[tuple[int, int]]]
 
 
 class Explorer:
@@ -23,78 +30,104 @@ class Explorer:
     The best samples are tested first and only as hills are wanted, so few probes are wasted.
     """
 
-    def __init__(self, space: Space, history: History, can_probe: bool) -> None:
-        self._space, self._history, self._can_probe = space, history, can_probe
+    def __init__(
+        self, space: Space, history: History, seed: int, n_startup: int, wants_all: bool
+    ) -> None:
+        self._space, self._history, self._wants_all = space, history, wants_all
+        rng = np.random.default_rng([seed, 1])
+        self._shift = rng.random(space.dimension)
+        self._design = latin_hypercube(rng, min(n_startup, _LARGEST_DESIGN), space.dimension)
+        # Users tend to centre a range on a sensible value.
+        self._design[1:2, space.continuous] = 0.5
         self.samples: list[int] = []
         self.tests = ValleyTests(space, history)
-        self.hills: list[int] = []
-        self.rounds = 0
-        self.round_size = T("round0", 4) * space.dimension
-        self._samples_at_survey = 0
+        self.barren_rounds = 0
+        self._round_size = 4 * space.dimension
+        self._round_start = 0
+        self._round_has_paid = True
+        self._fruitless_pulls = 0
         self._judged: set[int] = set()
-        self._candidates: deque[tuple[int, list[tuple[int, int]]]] = deque()
+        self._leads: deque[_Lead] = deque()
+        self._hills: list[int] = []
+
+    def ask(
+        self, rng: np.random.Generator, number: int, pending: Sequence[Pending], limit: int
+    ) -> Proposal:
+        probes = self.tests.probes(pending, limit)
+        if probes is not None:
+            return probes
+        points = self._design[number : number + limit]
+        if not len(points):
+            points = lattice_points(self._shift, number, max(1, min(limit, self._samples_due, 256)))
+            if len(self._space.categorical) and self._history.size:
+                # A good choice tends to be good elsewhere too.
+                best = filled(self._history.points[self._history.best_row], points)
+                kept = (rng.random((len(points), 1)) < 0.6) & np.greater(self._space.choices, 0)
+                points = np.where(kept, best, points)
+        return Proposal(points, Label(EXPLORER_KEY, [0] * len(points)))
 
     @property
-    def samples_due(self) -> int:
-        return self._samples_at_survey + self.round_size - len(self.samples)
+    def _samples_due(self) -> int:
+        return self._round_start + self._round_size - len(self.samples)
 
-    @property
-    def has_leads(self) -> bool:
-        return bool(self.hills or self._candidates or self.tests)
-
-    def recent_samples(self) -> list[int]:
-        return self.samples[-2 * _LARGEST_ROUND :]
-
-    def drop_leads(self) -> None:
-        self.hills.clear()
-        self._candidates.clear()
+    def recent_samples(self, extra: int = 0) -> list[int]:
+        return self.samples[-2 * self._round_size - extra :]
 
     def claim(self, row: int) -> None:
         self._judged.add(row)
 
-    def survey(self, known_tops: Sequence[int], *, probing: bool) -> None:
-        """End the round: list the better samples, each with the points it must stand apart from."""
-        pool = self._history.ranked(self.samples[-min(T("pool", 2) * self.round_size, _LARGEST_ROUND*2) :])
+    def note_outcome(self, pulls: int, has_paid: bool) -> None:
+        """Hear how a hill's region ended. Hills that keep disappointing end their round."""
+        self._round_has_paid |= has_paid and self._wants_all
+        self._fruitless_pulls = 0 if has_paid else self._fruitless_pulls + pulls
+        if self._fruitless_pulls > (8 if self._wants_all else 3) * self._round_size:
+            self._hills.clear()
+            self._leads.clear()
+
+    def is_ready_to_survey(self) -> bool:
+        return self._samples_due <= 0 and not (self._hills or self._leads or self.tests)
+
+    def survey(self, known_tops: Sequence[int]) -> None:
+        """End the round, and list its better samples as leads."""
+        history, space = self._history, self._space
+        new_samples = len(self.samples) - self._round_start
+        pool = history.ranked(self.recent_samples(min(new_samples - self._round_size, 2000)))
         selected = pool[: 1 + int(_SELECTED_SHARE * len(pool))]
-        rows = self._history.ranked(list(dict.fromkeys([*known_tops, *selected.tolist()])))
+        rows = history.ranked(list(dict.fromkeys([*known_tops, *selected.tolist()])))
         self._judged.update(known_tops)
         fresh = np.flatnonzero([row not in self._judged for row in rows.tolist()])
-        n_rivals = min(self._space.dimension + 1, T("rivals", 3))
-        features = self._space.embed(self._history.points[rows])
-        rivals, distances = nearest_better(features, fresh, n_rivals)
-        spacing = len(selected) ** (-1 / self._space.dimension)
-        if probing and self._can_probe:
+        features = space.embed(history.points[rows])
+        rivals, distances = nearest_better(features, fresh, min(space.dimension + 1, 3))
+        spacing = len(selected) ** (-1 / space.dimension)
+        n_probes = 1 + np.minimum(distances / spacing, 2).astype(int)
+        if len(space.continuous):
             # In the worse half, a better point close by is evidence enough.
-            kept = (fresh < T("half", .5) * len(rows)) | (distances[:, 0] > T("close", 1.0) * spacing)
-            n_probes = 1 + np.minimum(distances / spacing, 2).astype(int)
+            kept = (fresh < len(rows) / 2) | (distances[:, 0] > spacing)
         else:
-            finite = distances[np.isfinite(distances[:, 0]), 0]
-            kept = distances[:, 0] >= (np.median(finite) if len(finite) else 0)
-            rivals, n_probes = np.full_like(rivals, -1), rivals
-        self._candidates = deque(
+            # On a grid a probe would often repeat a trial, so distance alone decides.
+            kept = distances[:, 0] >= np.sort(distances[:, 0])[len(fresh) // 2 :][:1]
+            rivals[:] = -1
+        self._leads = deque(
             (row, [(int(rows[r]), n) for r, n in zip(own, counts, strict=True) if r >= 0])
             for row, own, counts in zip(
-                rows[fresh[kept]].tolist(),
-                rivals[kept].tolist(),
-                n_probes[kept].tolist(),
-                strict=True,
+                rows[fresh[kept]].tolist(), rivals[kept].tolist(), n_probes[kept].tolist(), strict=True
             )
         )
-        self._samples_at_survey = len(self.samples)
-        self.rounds += 1
+        if not self._round_has_paid:
+            self._round_size = min(2 * self._round_size, _LARGEST_ROUND)
+            self.barren_rounds += 1
+        self._round_start, self._round_has_paid, self._fruitless_pulls = len(self.samples), False, 0
 
-    def grow_round(self) -> None:
-        self.round_size = min(2 * self.round_size, _LARGEST_ROUND)
-
-    def seek_hills(self, at_once: int, tolerance: float) -> None:
-        while self._candidates and len(self.tests) + len(self.hills) < at_once:
-            row, rivals = self._candidates.popleft()
+    def next_hill(self, tests_at_once: int, tolerance: float) -> int | None:
+        """The best hill confirmed so far. Leads go under test so that more will follow."""
+        while self._leads and len(self.tests) + len(self._hills) < tests_at_once:
+            row, rivals = self._leads.popleft()
             self._judged.add(row)
             self._advance(row, rivals, tolerance, False)
-
-    def take_hill(self) -> int:
-        best = min(self.hills, key=self._history.scores.__getitem__)
-        self.hills.remove(best)
+        if not self._hills:
+            return None
+        best = min(self._hills, key=self._history.scores.__getitem__)
+        self._hills.remove(best)
         return best
 
     def _advance(
@@ -103,27 +136,8 @@ class Explorer:
         if shares_basin:
             return
         if not rivals:
-            self.hills.append(row)
+            self._hills.append(row)
             return
         other, n_probes = rivals[0]
         on_verdict = functools.partial(self._advance, row, rivals[1:], tolerance)
         self.tests.start(row, other, n_probes, tolerance, on_verdict)
-
-
-def nearest_better(
-    ranked: np.ndarray, indices: np.ndarray, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """For some of the points, the nearest ones that precede them; -1 and inf pad the rest."""
-    nearest = np.full((len(indices), count), -1)
-    distances = np.full((len(indices), count), np.inf)
-    for start in range(0, len(indices), 256):
-        chunk = indices[start : start + 256]
-        squares = squared_distances(ranked[chunk], ranked[: chunk[-1] + 1])
-        squares[np.arange(squares.shape[1]) >= chunk[:, None]] = np.inf
-        own = np.arange(len(chunk))
-        for column in range(count):
-            closest = squares.argmin(axis=1)
-            distances[start + own, column] = np.sqrt(squares[own, closest])
-            nearest[start + own, column] = closest
-            squares[own, closest] = np.inf
-    return np.where(np.isfinite(distances), nearest, -1), distances

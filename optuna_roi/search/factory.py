@@ -1,4 +1,7 @@
-"""Choosing the search that a strategy describes."""
+"""Choosing the search that a strategy describes.
+
+This module pulls in SciPy's linear algebra and optimizers, so import it when a search begins.
+"""
 
 from __future__ import annotations
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_roi.search._t import T
 from optuna_roi.search.arm import BREAKDOWNS, Arm
+from optuna_roi.search.gaussian_process import GaussianProcess, fit_kernel, log_feasibility
 from optuna_roi.search.history import History
 from optuna_roi.search.loop import Search
 from optuna_roi.search.messages import Label, Pending, Proposal
@@ -16,7 +17,7 @@ from optuna_roi.search.scores import LARGEST_VALUE
 from optuna_roi.search.settings import Settings
 from optuna_roi.search.space import Space, filled, squared_distances
 from optuna_roi.search.targets import constraint_targets
-from optuna_roi.search.variation import first_unseen, mutate
+from optuna_roi.search.variation import first_unseen, mutate, running_points
 
 _TRAINING_SIZE = 80
 _REFIT_PERIOD = 10
@@ -56,12 +57,10 @@ class FrontSearch(Search):
             return super()._exploit(arm, rng, pending, limit)
         candidates = np.vstack([own, self._variations(stretch, rng, 128)])
         order = rng.permutation(len(candidates))
-        running = [trial.point for trial in pending if trial.point is not None]
+        running = running_points(pending)
         if self.uses_model:
-            try:
+            with contextlib.suppress(*BREAKDOWNS):
                 order = np.argsort(-self._merits(candidates, int(stretch[0]), running))
-            except BREAKDOWNS:
-                pass
         chosen = order[first_unseen(candidates[order], self.space, self.history, running) or 0]
         ticket = issued[chosen] if chosen < len(own) else None
         return Proposal(candidates[chosen][None], Label(arm.key, [ticket]))
@@ -78,7 +77,7 @@ class FrontSearch(Search):
         parents = points[rng.choice(stretch, count)]
         mates = filled(points[rng.choice(self._front.rows, count)], parents)
         parents = np.where(rng.random(parents.shape) < rng.random((count, 1)) / 2, mates, parents)
-        return mutate(parents, self.space, rng, 0.5 * 10 ** rng.uniform(-1.5, 0, (count, 1)), T("mo_ch", 1.5))
+        return mutate(parents, self.space, rng, 0.5 * 10 ** rng.uniform(-1.5, 0, (count, 1)), 1.5)
 
     def _training(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Standardised objectives and constraints, the objectives' means and spreads, the limits."""
@@ -91,15 +90,12 @@ class FrontSearch(Search):
 
     def _merits(self, candidates: np.ndarray, anchor: int, running: list[np.ndarray]) -> np.ndarray:
         """How far each candidate is hoped to stand clear of the front."""
-        from optuna_roi.search.gaussian_process import GaussianProcess, fit_kernel, log_feasibility
-
         space, history = self.space, self.history
         features = space.embed(history.points[: history.size])
         known = history.size - history.size % _REFIT_PERIOD or history.size
         if self._kernel is None or self._kernel[0] != known:
             rows = np.arange(max(known - _TRAINING_SIZE, 0), known)
-            groups = np.unique(space.feature_axes, return_inverse=True)[1]
-            kernel = fit_kernel(features[rows] / 0.3, groups, self._training(rows)[0])
+            kernel = fit_kernel(features[rows] / 0.3, space.feature_axes, self._training(rows)[0])
             self._kernel = known, kernel.scales / 0.3, max(kernel.noise, 1e-6)
         _, scales, noise = self._kernel
         features *= scales
@@ -109,7 +105,7 @@ class FrontSearch(Search):
         points = space.embed(space.snap(np.vstack([candidates, *running]))) * scales
         predicted, deviations = process.predict(points)
         count, n = len(candidates), len(means)
-        hoped = self._front.normalised(means + spreads * (predicted - T("mo_k", 0.5) * deviations)[:, :n])
+        hoped = self._front.normalised(means + spreads * (predicted - 0.5 * deviations)[:, :n])
         # Running trials are taken to land where they are hoped to.
         front = np.vstack([self._front.normalised(self._front.objectives), hoped[count:]])
         clearance = (front - hoped[:count, None]).max(axis=2).min(axis=1)

@@ -30,3 +30,22 @@ def hill_roots(points: np.ndarray, neighbours: int | None = None) -> np.ndarray:
 def hill_clusters(points: np.ndarray) -> list[np.ndarray]:
     roots = hill_roots(points)
     return [np.flatnonzero(roots == root) for root in np.unique(roots)]
+
+
+def nearest_better(
+    points: np.ndarray, indices: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """For some ascending indices, the nearest better points and their distances, or -1 and inf."""
+    nearest = np.full((len(indices), count), -1)
+    distances = np.full((len(indices), count), np.inf)
+    for start in range(0, len(indices), _CHUNK):
+        chunk = indices[start : start + _CHUNK]
+        squares = squared_distances(points[chunk], points[: chunk[-1] + 1])
+        squares[np.arange(squares.shape[1]) >= chunk[:, None]] = np.inf
+        own = np.arange(len(chunk))
+        for column in range(count):
+            closest = squares.argmin(axis=1)
+            distances[start + own, column] = np.sqrt(squares[own, closest])
+            nearest[start + own, column] = closest
+            squares[own, closest] = np.inf
+    return np.where(np.isfinite(distances), nearest, -1), distances

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from optuna_roi.search.arm import BREAKDOWNS, Arm
-from optuna_roi.search.bandit import Ledger, arm_shares
+from optuna_roi.search.bandit import Ledger
 from optuna_roi.search.history import History
-from optuna_roi.search.mdl import weighted_gaussian
+from optuna_roi.search.mdl import regularised, weighted_gaussian
 from optuna_roi.search.messages import (
     BROKEN,
     BY_BREAKDOWN,
@@ -25,8 +25,8 @@ from optuna_roi.search.messages import (
 from optuna_roi.search.regions import AffineRegion, ProjectiveRegion
 from optuna_roi.search.settings import Settings
 from optuna_roi.search.space import Space, filled
-from optuna_roi.search.surrogate import Surrogate, schedule_quadratic
-from optuna_roi.search.variation import unseen_neighbour
+from optuna_roi.search.surrogate import Surrogate
+from optuna_roi.search.variation import running_points, unseen_neighbour
 from optuna_roi_adapters import EngineSetup
 
 # Keeps a trial's record small; further endings go out with the next trials.
@@ -45,7 +45,7 @@ class Search:
         self.ledger.share({EXPLORER_KEY: 1.0})
         self.n_startup = settings.n_startup_trials or 0
         self._unannounced: dict[ArmKey, str] = {}
-        self._surrogate = Surrogate(space, history, self.strategy.model_trials)
+        self._surrogate = Surrogate(space, history)
         self._needs_planning = True
 
     @property
@@ -57,13 +57,9 @@ class Search:
     ) -> Proposal:
         """Propose trial ``number``, and up to ``limit`` in all if that loses nothing."""
         self._catch_up()
-        key = self.ledger.choose(pending)
-        if key == EXPLORER_KEY:
-            points, label = self._explore(rng, number, pending, limit)
-        else:
-            points, label = self._exploit(self.arms[key], rng, pending, limit)
-        if len(points) == 1 and (self.space.grids or limit == 1):
-            running = [trial.point for trial in pending if trial.point is not None]
+        points, label = self._choose(rng, number, pending, limit)
+        if limit == 1:
+            running = running_points(pending)
             points = unseen_neighbour(points[0], self.space, self.history, running, rng)[None]
         if self._unannounced:
             label = label._replace(endings=list(self._unannounced.items())[:_ENDINGS_PER_LABEL])
@@ -105,8 +101,8 @@ class Search:
         seeds: np.ndarray,
         center: np.ndarray | None = None,
         covariance: np.ndarray | None = None,
-        *,
         min_population: int = 0,
+        *,
         compact: bool = False,
         region: AffineRegion | None = None,
     ) -> Arm:
@@ -127,12 +123,26 @@ class Search:
         self.arms[key] = arm
         return arm
 
+    def found_around(
+        self,
+        key: ArmKey,
+        seeds: np.ndarray,
+        members: np.ndarray,
+        min_population: int = 0,
+        *,
+        compact: bool = False,
+    ) -> Arm:
+        """Start an arm in a region fitted to the points ``members``."""
+        region = self.fit_region(members)
+        center, covariance = weighted_gaussian(region.to_engine(members))
+        covariance = regularised(covariance, len(members))
+        return self.found(key, seeds, center, covariance, min_population, compact=compact, region=region)
+
     def retire(self, key: ArmKey, fate: str) -> None:
         arm = self.arms.pop(key, None)
         if self.fates.get(key) != fate:
             self.fates[key] = self._unannounced[key] = fate
         if arm is not None:
-            self._surrogate.forget(key)
             self._retired(arm, fate)
 
     def fit_region(self, members: np.ndarray, without: ArmKey | None = None) -> AffineRegion:
@@ -187,7 +197,7 @@ class Search:
         try:
             finished_generation = arm.tell(rows, label.tickets)
             if label.move == BY_QUADRATIC:
-                schedule_quadratic(arm, improved=arm.best_score < best_before)
+                arm.note_quadratic(improved=arm.best_score < best_before)
             if finished_generation:
                 self._review(arm)
         except BREAKDOWNS:
@@ -199,13 +209,15 @@ class Search:
         except BREAKDOWNS:
             self.retire(arm.key, BROKEN)
 
-    def _share_among_arms(self) -> None:
-        arms = list(self.arms.values())
-        remaining = self.settings.remaining(self.history.size)
-        shares = arm_shares(self.strategy.allocation, arms, self.history.scores, remaining)
-        self.ledger.share(dict(zip(self.arms, shares, strict=True)))
-
     # What follows is what subclasses change.
+
+    def _choose(
+        self, rng: np.random.Generator, number: int, pending: Sequence[Pending], limit: int
+    ) -> Proposal:
+        key = self.ledger.choose(pending)
+        if key == EXPLORER_KEY:
+            return self._explore(rng, number, pending, limit)
+        return self._exploit(self.arms[key], rng, pending, limit)
 
     def _plan(self) -> None:
         """Found the arms that are due, and set the shares."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from optuna_roi.search.history import History, value_scale
 from optuna_roi.search.messages import CONVERGED, EXPLORER_KEY, MERGED, ArmKey
-from optuna_roi.search.scores import GLOBAL_TOLERANCE, LARGEST_VALUE
+from optuna_roi.search.scores import GLOBAL_TOLERANCE, LARGEST_VALUE, LEAST_VALLEY
 from optuna_roi.search.space import Space, squared_distances
 from optuna_roi.search.targets import compress
 from optuna_roi_adapters._common import standard_population
@@ -130,7 +130,7 @@ class _Landscape:
         """Whether flat ground, a plateau or a valley floor, leads to the nearest kept optimum."""
         if not kept:
             return False
-        features, slack = self._features, 1e-4 * self._scale
+        features, slack = self._features, LEAST_VALLEY * self._scale
         nearest = kept[squared_distances(features[[index]], features[kept]).argmin()]
         if self.scores[index] > self.scores[nearest] + slack:
             return False

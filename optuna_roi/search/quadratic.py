@@ -7,9 +7,10 @@ import functools
 import numpy as np
 from scipy.linalg import lapack
 
-from optuna_roi.search._t import T
-
 _MOST_COEFFICIENTS = 100
+_LEAST_CORRELATION = 0.8
+# Trying many dampings at once is quicker than solving for the one that meets the radius.
+_DAMPINGS = np.append(0.0, np.geomspace(1e-8, 1, 80))
 
 
 @functools.lru_cache(maxsize=64)
@@ -32,7 +33,7 @@ def fit_quadratic(
     left, right = _pairs(dimension, shape)
     design = np.hstack([np.ones((size, 1)), offsets, offsets[:, left] * offsets[:, right]])
     squares = np.einsum("ij,ij->i", offsets, offsets)
-    weights = (1 + squares / (T("qw0", 1.0) * squares[min(dimension, size - 1)] + 1e-300)) ** -T("qw", 1.0)
+    weights = 1 / (1 + squares / (squares[min(dimension, size - 1)] + 1e-300))
     design *= weights[:, None]
     norms = np.sqrt(np.einsum("ij,ij->j", design, design)) + 1e-300
     design /= norms
@@ -65,22 +66,16 @@ def trust_region_step(gradient: np.ndarray, hessian: np.ndarray, radius: float) 
     return axes @ steps[inside.argmax()]
 
 
-_DAMPINGS = np.append(0.0, np.geomspace(1e-8, 1, 80))
-
-
 def best_quadratic(offsets: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """The richest model that the points can carry and that predicts them well."""
+    """The richest model that the points can carry, if it predicts them well."""
     size, dimension = offsets.shape
     for shape in (2, 1, 0):
         n_coefficients = 1 + dimension + len(_pairs(dimension, shape)[0])
         if size < n_coefficients + 2 or (shape == 2 and n_coefficients > _MOST_COEFFICIENTS):
             continue
-        used = int(T("qn", 1.5) * n_coefficients) + 3
+        used = int(1.5 * n_coefficients) + 3
         gradient, hessian, correlation = fit_quadratic(offsets[:used], values[:used], shape)
-        if correlation > T("qcorr", 0.8):
-            return gradient, hessian
-        if not T("qfall", 0):
-            break
+        return (gradient, hessian) if correlation > _LEAST_CORRELATION else None
     return None
 
 

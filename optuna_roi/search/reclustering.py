@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from optuna_roi.search.arm import Arm
+from optuna_roi.search.bandit import arm_shares
 from optuna_roi.search.hills import hill_clusters
 from optuna_roi.search.history import History
 from optuna_roi.search.loop import Search
-from optuna_roi.search.mdl import merge_clusters, regularised, weighted_gaussian
+from optuna_roi.search.mdl import merge_clusters
 from optuna_roi.search.messages import CLUSTER, MERGED, ArmKey
 from optuna_roi.search.regions import ProjectiveRegion
 from optuna_roi.search.settings import Settings
@@ -34,9 +35,11 @@ class ReclusteringSearch(Search):
             for rows in self._clusters(better_half)[:_MOST_ARMS]:
                 self._found_cluster(rows)
         if self.arms and size >= self._shares_due:
-            self._share_among_arms()
+            remaining, arms = self.settings.remaining(size), list(self.arms.values())
+            shares = arm_shares(self.strategy.allocation, arms, self.history.scores, remaining)
+            self.ledger.share(dict(zip(self.arms, shares, strict=True)))
             # The allocation hardly changes from one pull to the next until the very end.
-            self._shares_due = size + min(self.settings.remaining(size) // 100, 30)
+            self._shares_due = size + min(remaining // 100, 30)
 
     def _clusters(self, ranked: np.ndarray) -> list[np.ndarray]:
         features = self.space.embed(self.history.points[ranked])
@@ -49,11 +52,9 @@ class ReclusteringSearch(Search):
             # Too few for a shape: borrow the scale of a start-up sample's cell.
             cell = 0.5 * self.n_startup ** (-1 / self.space.dimension)
             members = np.vstack([members, members[:1] - cell, members[:1] + cell]).clip(0.0, 1.0)
-        region = self.fit_region(members)
-        center, covariance = weighted_gaussian(region.to_engine(members))
         level = len(self.arms) + len(self.fates)
         key = ArmKey(CLUSTER, int(self.history.numbers[rows[0]]), level)
-        self.found(key, rows, center, regularised(covariance, len(members)), region=region)
+        self.found_around(key, rows, members)
         self._shares_due = 0
 
     def _take_foreign(self, rows: range) -> None:

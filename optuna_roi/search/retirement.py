@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_roi.search._t import T
 from optuna_roi.search.arm import Arm
-from optuna_roi.search.messages import CONVERGED, OUTRUN, STALLED
 
 _ROUNDING = 4e-16
+_CONVERGED_RADIUS = 1e-5
 
 
 def has_converged(arm: Arm, tolerance: float) -> bool:
@@ -18,42 +17,35 @@ def has_converged(arm: Arm, tolerance: float) -> bool:
     span = max(*recent, arm.medians[-1]) - arm.best_score
     if span <= _ROUNDING * abs(arm.best_score):
         return True
-    return span <= tolerance and arm.radius() < T("convr", 1e-5)
+    return span <= tolerance and arm.radius() < _CONVERGED_RADIUS
 
 
 def is_pinned_down(arm: Arm, scores: np.ndarray, tolerance: float) -> bool:
     """A model can land on the top, twice, long before the engine's population has shrunk."""
-    if len(arm.bests) < 2 or min(arm.bests[:-1]) - arm.best_score > tolerance:
+    if len(arm.bests) < 2 or not min(arm.bests[:-1]) - arm.best_score <= tolerance:
         return False
     first, second = arm.member_points()[:2]
     gap = float(scores[arm.members[1]]) - arm.best_score
-    return gap <= tolerance and 0 < np.abs(first - second).max() < 1e-5
+    return gap <= tolerance and 0 < np.abs(first - second).max() < _CONVERGED_RADIUS
 
 
-def is_outrun(arm: Arm, best_score: float) -> bool:
-    """Whether the gap to the best is several times all that the arm has lately spanned."""
-    recent = arm.bests[-T("outg", 5):]
-    if len(recent) < T("outmin", 3):
+def is_outrun(arm: Arm, dimension: int, score_to_reach: float) -> bool:
+    """Whether the gap to close is several times all that the arm has lately spanned.
+
+    Progress per generation falls with the dimension, so the patience grows with it.
+    """
+    recent = arm.bests[-(3 + dimension) :]
+    if len(recent) < 2 + 3 * dimension // 4:
         return False
     span = max(*recent, arm.medians[-1]) - min(recent)
-    return arm.best_score - best_score > T("outf", 3) * span
+    return arm.best_score - score_to_reach > (3 + dimension / 6) * span
 
 
 def has_stalled(arm: Arm, dimension: int) -> bool:
     """Neither the best nor the typical result has improved for long, as under noise."""
-    patience = T("stall", 5) + T("stalld", 15) * dimension // arm.generation_size
+    patience = 5 + 15 * dimension // arm.generation_size
     if len(arm.rows) - arm.pulls_at_best < 2 * patience * arm.generation_size:
         return False
     earlier, later = arm.medians[-2 * patience : -patience], arm.medians[-patience:]
     gain = sorted(earlier)[patience // 2] - sorted(later)[patience // 2]
     return not gain > 1e-3 * (min(later) - arm.best_score)
-
-
-def fate_of(arm: Arm, dimension: int, tolerance: float, score_to_reach: float) -> str | None:
-    if has_converged(arm, tolerance):
-        return CONVERGED
-    if is_outrun(arm, score_to_reach):
-        return OUTRUN
-    if has_stalled(arm, dimension):
-        return STALLED
-    return None

@@ -10,6 +10,8 @@ import math
 LARGEST_VALUE = 1e300
 # As a share of the values' scale: how near the best value an optimum counts as global.
 GLOBAL_TOLERANCE = 1e-6
+# Likewise: a ridge lower than this does not make two optima of one.
+LEAST_VALLEY = 1e-4
 _UNFINISHED = 1e301
 _INFEASIBLE = 1e304
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_roi.search._t import T
 from optuna_roi.search.scores import LARGEST_VALUE
 
 
@@ -18,13 +17,7 @@ def compress(values: np.ndarray) -> np.ndarray:
     positive = np.sort(gaps[gaps > 0])
     if not len(positive):
         return (~usable).astype(float)
-    if T("rankt", 0):
-        from scipy.special import ndtri
-        order = np.sort(gaps)
-        ranks = (order.searchsorted(gaps) + order.searchsorted(gaps, side="right")) / (2 * len(gaps))
-        targets = ndtri(ranks) if T("rankt", 0) == 1 else ranks
-        return (targets - targets.mean()) / targets.std()
-    targets = np.log(gaps + T("cu", 1.0) * positive[int(T("cq", 0.5) * len(positive))])
+    targets = np.log(gaps + positive[len(positive) // 2])
     targets -= targets.sum() / len(targets)
     return targets / np.sqrt(targets @ targets / len(targets))
 

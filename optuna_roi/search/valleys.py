@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from optuna_roi.search.history import History
+from optuna_roi.search.messages import BY_PROBE, EXPLORER_KEY, Label, Pending, Proposal, is_racing
 from optuna_roi.search.space import Space, filled
 
 # Near the middle first, and never at simple ratios, which a periodic landscape would fool.
-_FRACTIONS = (0.47, 0.21, 0.76, 0.08, 0.62)
+_FRACTIONS = (0.47, 0.21, 0.76)
 
 
 @dataclass(slots=True)
@@ -42,16 +43,22 @@ class ValleyTests:
         tolerance: float,
         on_verdict: Callable[[bool], None],
     ) -> None:
-        """``on_verdict`` will be called with whether the two rows share a basin."""
+        """After up to three probes, ``on_verdict`` hears whether the rows share a basin."""
         scores, points = self._history.scores, self._history.points
         if (np.isnan(points[row]) != np.isnan(points[other])).any():
             on_verdict(False)  # no line joins points with different parameters
             return
         ceiling = float(max(scores[row], scores[other])) + tolerance
-        self._await(_Test(row, other, min(n_probes, len(_FRACTIONS)), ceiling, on_verdict))
+        self._await(_Test(row, other, n_probes, ceiling, on_verdict))
 
-    def probes(self, running: Collection[int | None], limit: int) -> tuple[np.ndarray, list[int]]:
+    def probes(self, pending: Sequence[Pending], limit: int) -> Proposal | None:
+        """Up to ``limit`` of the probes that no running trial has taken, if there are any."""
+        if not self._waiting or is_racing(pending):
+            return None
+        running = {label.tickets[0] for _, label in pending if label and label.move == BY_PROBE}
         tickets = [ticket for ticket in self._waiting if ticket not in running][:limit]
+        if not tickets:
+            return None
         tests = [self._waiting[ticket] for ticket in tickets]
         starts = self._history.points[[test.row for test in tests]]
         ends = self._history.points[[test.other for test in tests]]
@@ -59,7 +66,7 @@ class ValleyTests:
         points = starts + fractions[:, None] * (ends - starts)
         # If the other's choices do no harm on the way, the two are one hill.
         points[:, self._space.categorical] = ends[:, self._space.categorical]
-        return filled(points), tickets
+        return Proposal(filled(points), Label(EXPLORER_KEY, tickets, BY_PROBE))
 
     def tell(self, tickets: Sequence[int | None], scores: np.ndarray) -> None:
         for ticket, score in zip(tickets, scores.tolist(), strict=True):

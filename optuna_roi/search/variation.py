@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from optuna_roi.search.history import History, point_key
+from optuna_roi.search.messages import Pending
 from optuna_roi.search.space import Space, filled
 
 
@@ -46,6 +47,10 @@ def mutate(
     moved = parents + np.copysign(np.maximum(np.abs(steps), space.cell_widths), steps)
     moved[:, space.categorical] = fresh[:, space.categorical]
     return np.where(chosen, moved.clip(0.0, 1.0), parents)
+
+
+def running_points(pending: Sequence[Pending]) -> list[np.ndarray]:
+    return [trial.point for trial in pending if trial.point is not None]
 
 
 def first_unseen(

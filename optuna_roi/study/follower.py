@@ -5,16 +5,14 @@ from __future__ import annotations
 import warnings
 import zlib
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_roi.search.factory import create_search
 from optuna_roi.search.history import History
-from optuna_roi.search.loop import Search
 from optuna_roi.search.messages import Label, Pending
 from optuna_roi.search.settings import Settings
 from optuna_roi.search.space import Space
@@ -32,6 +30,9 @@ from optuna_roi.study.record import (
     read_record,
 )
 from optuna_roi.study.timeline import Timeline
+
+if TYPE_CHECKING:
+    from optuna_roi.search.loop import Search
 
 # Trials left running by dead workers pile up; only the latest ones steer the search.
 _MOST_PENDING = 256
@@ -111,6 +112,8 @@ class Follower:
             self._search.space.conditions = self._conditions()
 
     def _replay(self) -> None:
+        from optuna_roi.search.factory import create_search
+
         grids = [axis.grid for axis in self.layout.axes.values()]
         self._search, self._examples, self._learnt = None, [], (0, ())
         if not grids:

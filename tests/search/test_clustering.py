@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from optuna_roi.search.explorer import nearest_better
-from optuna_roi.search.hills import hill_clusters, hill_roots
+from optuna_roi.search.hills import hill_clusters, hill_roots, nearest_better
 from optuna_roi.search.mdl import cluster_length, merge_clusters, rank_weights, weighted_gaussian
 
 

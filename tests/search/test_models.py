@@ -86,7 +86,7 @@ def test_the_hill_valley_test_stops_at_the_first_ridge(other, shared, n_probes):
     tests = ValleyTests(Space([None]), history)
     tests.start(0, 1, 3, 0.0, verdicts.append)
     while tests:
-        probes, tickets = tests.probes(running=(), limit=5)
-        tests.tell(tickets, landscape(probes))
+        probes, label = tests.probes(pending=(), limit=5)
+        tests.tell(label.tickets, landscape(probes))
         probed += len(probes)
     assert (verdicts, probed) == ([shared], n_probes)
