@@ -83,7 +83,9 @@ def minimize(
         if count < len(points):
             points, label = points[:count], label._replace(tickets=label.tickets[:count])
         scores = np.where(values < np.inf, values.clip(-LARGEST_VALUE, LARGEST_VALUE), np.inf)
-        search.tell(label, points, scores, np.arange(history.size, history.size + count), values[:, None])
+        search.tell(
+            label, points, scores, np.arange(history.size, history.size + count), values[:, None]
+        )
         arm_of_row += [label.arm] * count
         if history.measures[history.best_row, 0] <= stop_at:
             break
@@ -104,7 +106,9 @@ class _Box:
             well_formed = False
         if not well_formed:
             raise ValueError(f"bounds must be one (low, high) pair per variable, not {bounds!r}.")
-        for index, (low, high) in enumerate(zip(self._low.tolist(), self._high.tolist(), strict=True)):
+        for index, (low, high) in enumerate(
+            zip(self._low.tolist(), self._high.tolist(), strict=True)
+        ):
             if not math.isfinite(high - low):
                 raise ValueError(f"bounds[{index}] must be finite, not ({low}, {high}).")
             if low > high:

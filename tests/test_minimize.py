@@ -21,7 +21,9 @@ def rastrigin(x):
 @pytest.mark.parametrize("budget", [1, 7, 333])
 def test_the_budget_is_spent_exactly_and_inside_the_box(strategy, budget):
     seen = []
-    result = minimize(lambda x: seen.append(x) or sphere(x), BOX, max_evals=budget, strategy=strategy)
+    result = minimize(
+        lambda x: seen.append(x) or sphere(x), BOX, max_evals=budget, strategy=strategy
+    )
     assert isinstance(result, OptimizeResult)
     assert result.nfev == len(seen) == budget
     assert np.abs(seen).max() <= 5
@@ -52,32 +54,42 @@ def test_all_optima_lists_the_global_ones_only(engine):
     def with_a_dent(x):
         return min(himmelblau_at(x), 1 + 50 * x @ x)
 
-    result = minimize(with_a_dent, BOX, max_evals=8000, goal="all_optima", engine=engine, strategy=QUICK, seed=0)
+    result = minimize(
+        with_a_dent, BOX, max_evals=8000, goal="all_optima", engine=engine, strategy=QUICK, seed=0
+    )
     assert result.xl.shape == (4, 2)
     assert np.linalg.norm(result.xl[:, None] - HIMMELBLAU_MINIMA, axis=2).min(axis=0).max() < 1e-3
 
 
 def test_growing_populations_solve_a_funnel():
-    assert minimize(rastrigin, [(-5, 5)] * 5, max_evals=60_000, target=1e-8, strategy=QUICK, seed=0).success
+    assert minimize(
+        rastrigin, [(-5, 5)] * 5, max_evals=60_000, target=1e-8, strategy=QUICK, seed=0
+    ).success
 
 
 @pytest.mark.parametrize("dimension", [10, 30])
 def test_the_thesis_method_runs_in_many_dimensions(dimension):
     box, start = [(-5, 5)] * dimension, 100 * dimension
     first = minimize(sphere, box, max_evals=start, strategy="thesis", seed=0)
-    assert minimize(sphere, box, max_evals=start + 1500, strategy="thesis", seed=0).fun < first.fun / 3
+    assert (
+        minimize(sphere, box, max_evals=start + 1500, strategy="thesis", seed=0).fun < first.fun / 3
+    )
 
 
 def test_vectorized_calls_are_few_and_give_the_same_run():
     sizes = []
     options = {"max_evals": 3000, "seed": 1, "strategy": QUICK}
-    together = minimize(lambda x: sizes.append(len(x)) or rastrigin(x), BOX, vectorized=True, **options)
+    together = minimize(
+        lambda x: sizes.append(len(x)) or rastrigin(x), BOX, vectorized=True, **options
+    )
     assert sum(sizes) == 3000 > 4 * len(sizes)
     np.testing.assert_array_equal(together.xl, minimize(rastrigin, BOX, **options).xl)
 
 
 def test_nan_is_a_failure_and_exceptions_propagate():
-    assert minimize(lambda x: np.nan if x[0] < 0 else sphere(x), BOX, max_evals=80, seed=0).fun < 1e-4
+    assert (
+        minimize(lambda x: np.nan if x[0] < 0 else sphere(x), BOX, max_evals=80, seed=0).fun < 1e-4
+    )
     nothing = minimize(lambda x: np.nan, BOX, max_evals=80)
     assert not nothing.success
     assert nothing.xl.shape == (0, 2)

@@ -30,7 +30,9 @@ logging.error("still logging")
 
 
 def test_no_output_files_logging_changes_or_global_random_state(tmp_path):
-    done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True
+    )
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     assert [path.name for path in tmp_path.iterdir()] == ["user.log"]
     assert (tmp_path / "user.log").read_text() == "still logging\n"

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from optuna_roi_adapters._common import IMPORT_LOCK
+from optuna_roi_adapters._serial import product
 
 # Below this, steps vanish in the rounding of unit-cube coordinates.
 _SMALLEST_STEP = 2e-16
@@ -68,7 +69,7 @@ class AdaptiveGaussian:
         self._longest = math.sqrt(len(mean)) + 2 * len(mean) / (len(mean) + 2)
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.mean + rng.standard_normal((count, len(self.mean))) @ self.factor.T
+        return self.mean + product(rng.standard_normal((count, len(self.mean))), self.factor.T)
 
     def update(self, points: np.ndarray, values: np.ndarray) -> None:
         if self._strategy is None:
@@ -100,7 +101,7 @@ class AdaptiveGaussian:
     def _read_shape(self) -> None:
         strategy = self._strategy
         axes, lengths = strategy.sm.B, strategy.sm.D
-        factor = self._basis @ (axes * (strategy.sigma * lengths))
+        factor = product(self._basis, axes * (strategy.sigma * lengths))
         reach = np.abs(factor).max()
         if not reach < math.inf:
             raise ArithmeticError("CMA-ES broke down")

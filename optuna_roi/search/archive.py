@@ -10,10 +10,14 @@ import numpy as np
 
 from optuna_roi.search.arm import Arm
 from optuna_roi.search.history import History
-from optuna_roi.search.messages import CONVERGED, HILL, STALLED, ArmKey
+from optuna_roi.search.messages import AROUND, CONVERGED, HILL, STALLED, WIDE, ArmKey
 from optuna_roi.search.scores import LEAST_VALLEY
 from optuna_roi.search.space import Space
 from optuna_roi.search.valleys import ValleyTests
+
+# How far a region must have shrunk before it can be called a repeat. The growing kinds pass over
+# known optima on purpose, on their way down a funnel.
+_NARROWING = {HILL: np.inf, AROUND: 0.2, WIDE: 1e-3}
 
 
 class _Top(NamedTuple):
@@ -45,7 +49,9 @@ class Archive:
             return True
         # What a stalled arm's results still differ by is noise, or roughness just as bad.
         noise = arm.medians[-1] - arm.bests[-1] if arm.bests else 0.0
-        top = _Top(arm.key, arm.best_row, arm.best_score, noise if noise > 0 else 0.0, fate == CONVERGED)
+        top = _Top(
+            arm.key, arm.best_row, arm.best_score, noise if noise > 0 else 0.0, fate == CONVERGED
+        )
         nearest = self._nearest(top.row)
         self._tops.append(top)
         self._features = np.vstack([self._features, self._embed(top.row)])
@@ -69,8 +75,7 @@ class Archive:
         if not top.converged or top.score > arm.best_score or distance >= arm.tested_distance / 2:
             return
         radius = arm.radius()
-        # Other kinds start around known optima on purpose, so they must first narrow down.
-        has_chosen = arm.key.kind == HILL or radius < 0.2 * arm.first_radius
+        has_chosen = radius < _NARROWING[arm.key.kind] * arm.first_radius
         if has_chosen and distance < (1 + 4 / self._space.dimension) * radius:
             arm.tested_distance = distance
             self._compare(arm.best_row, top, distance, arm.key, 1e-9 * scale)

@@ -68,10 +68,10 @@ class Arm:
 
     @property
     def freshness(self) -> float:
-        """1 right after a new best or a new lowest median, then halving every three generations."""
+        """1 after a new best or lowest median, then halving every three generations to 1/4."""
         last_gain = max(self.pulls_at_best, self._pulls_at_lowest_median)
         idle = (len(self.rows) - last_gain) / self.generation_size
-        return 0.5 ** min(idle / 3, 6)
+        return 0.5 ** min(idle / 3, 2)
 
     def note_quadratic(self, *, improved: bool) -> None:
         """After a success the quadratic may go again at once; after each miss it waits longer."""
@@ -156,7 +156,9 @@ class Arm:
 
 
 def _checked(engine: Engine) -> Engine:
-    missing = [n for n in ("ask", "tell", "population_size", "batch_size") if not hasattr(engine, n)]
+    missing = [
+        n for n in ("ask", "tell", "population_size", "batch_size") if not hasattr(engine, n)
+    ]
     if missing:
         raise TypeError(
             f"The engine factory returned a {type(engine).__name__}, which is not an Engine: "

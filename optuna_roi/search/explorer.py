@@ -7,11 +7,12 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from optuna_roi.search._t import T
 from optuna_roi.search.hills import nearest_better
 from optuna_roi.search.history import History
 from optuna_roi.search.messages import EXPLORER_KEY, Label, Pending, Proposal
+from optuna_roi.search.scores import LARGEST_VALUE
 from optuna_roi.search.space import Space, filled
 from optuna_roi.search.valleys import ValleyTests
 from optuna_roi.search.variation import latin_hypercube, lattice_points
@@ -19,6 +20,8 @@ from optuna_roi.search.variation import latin_hypercube, lattice_points
 _SELECTED_SHARE = 0.35
 _LARGEST_ROUND = 8192
 _LARGEST_DESIGN = 1000
+# With more axes, a sample's neighbours are too far off to tell anything about it.
+_MOST_DENSE_AXES = 4
 
 # A sample, with the better rows that it must stand apart from and the probes for each.
 _Lead = tuple[int, list[tuple[int, int]]]
@@ -80,7 +83,7 @@ class Explorer:
         """Hear how a hill's region ended. Hills that keep disappointing end their round."""
         self._round_has_paid |= has_paid and self._wants_all
         self._fruitless_pulls = 0 if has_paid else self._fruitless_pulls + pulls
-        if self._fruitless_pulls > (8 if self._wants_all else 3) * self._round_size:
+        if self._fruitless_pulls > (8 if self._wants_all else 2) * self._round_size:
             self._hills.clear()
             self._leads.clear()
 
@@ -92,27 +95,35 @@ class Explorer:
         history, space = self._history, self._space
         new_samples = len(self.samples) - self._round_start
         pool = history.ranked(self.recent_samples(min(new_samples - self._round_size, 2000)))
-        selected = pool[: 1 + int(_SELECTED_SHARE * len(pool))]
-        rows = history.ranked(list(dict.fromkeys([*known_tops, *selected.tolist()])))
+        count = 1 + int(_SELECTED_SHARE * len(pool))
+        promise = _promise(space.embed(history.points[pool]), history.scores[pool])
+        selected = pool[promise.argsort(kind="stable")[:count]].tolist()
+        rows = history.ranked(list(dict.fromkeys([*known_tops, *selected, *pool[:count].tolist()])))
+        place = {row: index for index, row in enumerate(selected)}
         self._judged.update(known_tops)
-        fresh = np.flatnonzero([row not in self._judged for row in rows.tolist()])
+        fresh = np.flatnonzero([row in place and row not in self._judged for row in rows.tolist()])
         features = space.embed(history.points[rows])
         rivals, distances = nearest_better(features, fresh, min(space.dimension + 1, 3))
-        spacing = len(selected) ** (-1 / space.dimension)
+        spacing = count ** (-1 / space.dimension)
         n_probes = 1 + np.minimum(distances / spacing, 2).astype(int)
         if len(space.continuous):
             # In the worse half, a better point close by is evidence enough.
-            kept = (fresh < len(rows) / 2) | (distances[:, 0] > spacing)
+            is_promising = np.less([place[row] for row in rows[fresh].tolist()], count / 2)
+            kept = is_promising | (distances[:, 0] > spacing)
         else:
             # On a grid a probe would often repeat a trial, so distance alone decides.
             kept = distances[:, 0] >= np.sort(distances[:, 0])[len(fresh) // 2 :][:1]
             rivals[:] = -1
-        self._leads = deque(
+        leads = [
             (row, [(int(rows[r]), n) for r, n in zip(own, counts, strict=True) if r >= 0])
             for row, own, counts in zip(
-                rows[fresh[kept]].tolist(), rivals[kept].tolist(), n_probes[kept].tolist(), strict=True
+                rows[fresh[kept]].tolist(),
+                rivals[kept].tolist(),
+                n_probes[kept].tolist(),
+                strict=True,
             )
-        )
+        ]
+        self._leads = deque(sorted(leads, key=lambda lead: place[lead[0]]))
         if not self._round_has_paid:
             self._round_size = min(2 * self._round_size, _LARGEST_ROUND)
             self.barren_rounds += 1
@@ -124,11 +135,7 @@ class Explorer:
             row, rivals = self._leads.popleft()
             self._judged.add(row)
             self._advance(row, rivals, tolerance, False)
-        if not self._hills:
-            return None
-        best = min(self._hills, key=self._history.scores.__getitem__)
-        self._hills.remove(best)
-        return best
+        return self._hills.pop(0) if self._hills else None
 
     def _advance(
         self, row: int, rivals: list[tuple[int, int]], tolerance: float, shares_basin: bool
@@ -141,3 +148,13 @@ class Explorer:
         other, n_probes = rivals[0]
         on_verdict = functools.partial(self._advance, row, rivals[1:], tolerance)
         self.tests.start(row, other, n_probes, tolerance, on_verdict)
+
+
+def _promise(features: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Scores, lowered for samples well below their neighbours: the rims of narrow funnels."""
+    if features.shape[1] > _MOST_DENSE_AXES or len(scores) < 50:
+        return scores
+    scores = np.minimum(scores, LARGEST_VALUE)
+    neighbours = KDTree(features).query(features, 2 * features.shape[1] + 4)[1][:, 1:]
+    depth = np.median(scores[neighbours], axis=1) - scores
+    return scores - 6 * np.maximum(depth, 0.0)

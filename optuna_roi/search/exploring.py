@@ -9,7 +9,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from optuna_roi.search import retirement
-from optuna_roi.search._t import T
 from optuna_roi.search.archive import Archive
 from optuna_roi.search.arm import Arm
 from optuna_roi.search.bandit import arm_shares
@@ -46,11 +45,13 @@ class ExploringSearch(Search):
     def __init__(self, settings: Settings, space: Space, history: History, seed: int) -> None:
         super().__init__(settings, space, history, seed)
         chosen = settings.n_startup_trials
-        self.n_startup = min(space.dimension + T("n0", 3), 20) if chosen is None else max(chosen, 1)
+        # Grids have plateaus, where a first model learns little from each point.
+        usual = min(space.dimension + (7 if space.grids else 3), 20)
+        self.n_startup = usual if chosen is None else max(chosen, 1)
         self._wants_all = settings.goal == "all_optima"
         self._explorer = Explorer(space, history, seed, self.n_startup, self._wants_all)
         self._archive = Archive(space, history, functools.partial(self.retire, fate=MERGED))
-        self._lanes = Lanes(self._wants_all)
+        self._lanes = Lanes(space.dimension, self._wants_all)
         self._next_level = dict.fromkeys((HILL, WIDE, AROUND), 0)
         self._scale = 0.0
         self._best_retired = math.inf
@@ -164,12 +165,18 @@ class ExploringSearch(Search):
         if key in self.arms or key in self.fates:
             return None
         rng = np.random.default_rng([self.seed, key.root, level])
-        samples = self._explorer.recent_samples(200) + self._archive.rows[-200:] if kind == HILL else []
-        center, spreads, population, seeds = start_of(key, row, samples, self.space, self.history, rng)
+        samples = (
+            self._explorer.recent_samples(200) + self._archive.rows[-200:] if kind == HILL else []
+        )
+        center, spreads, population, seeds = start_of(
+            key, row, samples, self.space, self.history, rng
+        )
         if self.strategy.region == "affine":
             return self.found(key, seeds, center, np.diag(spreads**2), population, compact=True)
         steps = rng.standard_normal((10 * len(center), len(center)))
-        return self.found_around(key, seeds, (center + spreads * steps).clip(0.0, 1.0), population, compact=True)
+        return self.found_around(
+            key, seeds, (center + spreads * steps).clip(0.0, 1.0), population, compact=True
+        )
 
     def _adopt(self, key: ArmKey) -> Arm | None:
         # A damaged record must not be able to ask for a vast population.
@@ -186,7 +193,9 @@ class ExploringSearch(Search):
         if allocation == "progress":
             leader = leader if leader is not None and leader.key in self.arms else None
             self.ledger.share(
-                self._lanes.weights(arms, leader, explores=self._lacks_hills, few_trials=self.uses_model)
+                self._lanes.weights(
+                    arms, leader, explores=self._lacks_hills, few_trials=self.uses_model
+                )
             )
             return
         # Arms without a result cannot be ranked yet, and get an even share like the explorer.
@@ -207,8 +216,7 @@ class ExploringSearch(Search):
             self.retire(arm.key, fate)
             return
         self.follow(arm)
-        # A wide region on a funnel passes over known optima on its way to a better one.
-        if self.strategy.archive and arm.key.kind != WIDE:
+        if self.strategy.archive:
             self._archive.check_for_repeat(arm, self._scale)
 
     def _fate_of(self, arm: Arm) -> str | None:

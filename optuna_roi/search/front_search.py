@@ -80,7 +80,7 @@ class FrontSearch(Search):
         return mutate(parents, self.space, rng, 0.5 * 10 ** rng.uniform(-1.5, 0, (count, 1)), 1.5)
 
     def _training(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Standardised objectives and constraints, the objectives' means and spreads, the limits."""
+        """Standardised objectives and constraints, the objectives' means and spreads, limits."""
         objectives = self._objectives(rows)
         worst = np.fmax.reduce(np.where(objectives < 1e100, objectives, np.nan), initial=-1e100)
         objectives = np.where(objectives < 1e100, objectives, worst)
@@ -110,4 +110,6 @@ class FrontSearch(Search):
         front = np.vstack([self._front.normalised(self._front.objectives), hoped[count:]])
         clearance = (front - hoped[:count, None]).max(axis=2).min(axis=1)
         chance = np.exp(log_feasibility(predicted[:count, n:], deviations[:count, n:], limits))
-        return np.where(clearance > 0, clearance * chance, clearance) - (chance < 0.3) * (2 - chance)
+        return np.where(clearance > 0, clearance * chance, clearance) - (chance < 0.3) * (
+            2 - chance
+        )

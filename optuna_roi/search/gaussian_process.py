@@ -6,13 +6,16 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
-from scipy.optimize import fmin_l_bfgs_b
+from scipy.linalg import lapack
 from scipy.special import log_ndtr, ndtr
 
-from optuna_roi.search._t import T
+from optuna_roi.search.descent import descend
+from optuna_roi_adapters._serial import product
 
-_LEAST_NOISE = T("minnoise", 1e-8)
+_LEAST_NOISE = 1e-8
+# The prior: how hard length scales are drawn to each other, and a slight lean towards noise.
+_LIKENESS = 2.0
+_NOISE_LEAN = 0.2
 
 
 class Kernel(NamedTuple):
@@ -25,7 +28,7 @@ class Kernel(NamedTuple):
 
 def _distances(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """√5 times the distances."""
-    squares = left @ (-10 * right.T)
+    squares = product(left, -10 * right.T)
     squares += 5 * np.einsum("ij,ij->i", left, left)[:, None]
     squares += 5 * np.einsum("ij,ij->i", right, right)
     return np.sqrt(np.maximum(squares, 0.0, out=squares), out=squares)
@@ -44,14 +47,16 @@ def _inverse_factor(covariance: np.ndarray, noise: float) -> np.ndarray:
     return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
 
-def fit_kernel(points: np.ndarray, groups: np.ndarray, targets: np.ndarray, evaluations: int = T("maxfun", 10)) -> Kernel:
+def fit_kernel(
+    points: np.ndarray, groups: np.ndarray, targets: np.ndarray, evaluations: int = 12
+) -> Kernel:
     """Maximise the posterior of one length scale per group of columns, shared by all targets.
 
     Columns should have a spread of about 1, and ``targets`` is (points, outputs), standardised.
     """
     size, n_outputs = targets.shape
     n_groups = int(groups.max()) + 1
-    typical = -0.5 * math.log(n_groups) - T("l0", 1.0)
+    typical = -0.5 * math.log(n_groups) - 1.0
 
     def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
         scaled, noise = points * np.exp(logs[groups]), math.exp(2 * logs[-1])
@@ -61,7 +66,7 @@ def fit_kernel(points: np.ndarray, groups: np.ndarray, targets: np.ndarray, eval
             root = _inverse_factor(_matern(distances, decay), noise)
         except np.linalg.LinAlgError:
             return 1e10, np.zeros_like(logs)
-        inverse = root.T @ root
+        inverse = product(root.T, root)
         ones = inverse.sum(axis=1)
         residuals = targets - ones @ targets / ones.sum()
         weights = inverse @ residuals
@@ -70,20 +75,21 @@ def fit_kernel(points: np.ndarray, groups: np.ndarray, targets: np.ndarray, eval
         slopes = (weights / variances) @ weights.T - n_outputs * inverse
         noise_gradient = -noise * slopes.trace()
         slopes *= (distances + 1) * decay
-        per_column = slopes.sum(axis=1) @ scaled**2 - np.einsum("ij,ij->j", scaled, slopes @ scaled)
+        per_column = slopes.sum(axis=1) @ scaled**2 - np.einsum(
+            "ij,ij->j", scaled, product(slopes, scaled)
+        )
         gradient = np.append(5 / 3 * np.bincount(groups, per_column), noise_gradient)
-        # The length scales are drawn to each other, and their mean to a typical value.
         mean = logs[:-1].sum() / n_groups
         spread = logs[:-1] - mean
-        pull, quiet = T("pull", 2.0), T("quiet", -0.2)
-        value += 0.5 * pull * spread @ spread + 0.5 * (mean - typical) ** 2 + quiet * logs[-1]
-        gradient[:-1] += pull * spread + (mean - typical) / n_groups
-        gradient[-1] += quiet
+        value += 0.5 * _LIKENESS * spread @ spread + 0.5 * (mean - typical) ** 2
+        value -= _NOISE_LEAN * logs[-1]
+        gradient[:-1] += _LIKENESS * spread + (mean - typical) / n_groups
+        gradient[-1] -= _NOISE_LEAN
         return value / size, gradient / size
 
-    start = np.append(np.full(n_groups, typical), T("noise0", -3.5))
-    bounds = [(typical - 4, typical + 4)] * n_groups + [(0.5 * math.log(_LEAST_NOISE), 0.0)]
-    logs, value, _ = fmin_l_bfgs_b(loss, start, bounds=bounds, maxfun=evaluations, factr=1e12)
+    start = np.append(np.full(n_groups, typical), -3.5)
+    low = np.append(start[:-1] - 4, 0.5 * math.log(_LEAST_NOISE))
+    logs, value = descend(loss, start, low, np.append(start[:-1] + 4, 0.0), evaluations)
     return Kernel(np.exp(logs[groups]), math.exp(2 * logs[-1]), value)
 
 
@@ -109,7 +115,7 @@ class GaussianProcess:
         """Means and standard deviations, each (points, outputs)."""
         distances = _distances(points, self._points)
         cross = _matern(distances, np.exp(-distances))
-        projected = blas.dtrmm(1.0, self._root, cross.T, lower=True, overwrite_b=True).T
+        projected = product(cross, self._root.T)
         means = self._means + projected[:, : len(self._whitened)] @ self._whitened
         variances = np.maximum(1 - np.einsum("ij,ij->i", projected, projected), 1e-14)
         return means, np.sqrt(variances)[:, None] * self.amplitudes

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from optuna_roi.search._t import T
 from optuna_roi.search.arm import Arm
 from optuna_roi.search.bandit import progress_shares
 from optuna_roi.search.messages import AROUND, EXPLORER_KEY, HILL, WIDE, ArmKey
 
-_SHARES_FOR_BEST = {HILL: 1.0, WIDE: T("b_w", 2.0), AROUND: T("b_r", 1.0)}
 # With few trials a large population never gets going.
-_SHARES_FOR_FEW_TRIALS = {HILL: 1.0, WIDE: T("m_w", 1.0), AROUND: T("m_r", 1.0)}
+_SHARES_FOR_FEW_TRIALS = {HILL: 1.0, WIDE: 1.0, AROUND: 1.0}
 # A wide region keeps returning to the largest basin.
 _SHARES_FOR_ALL_OPTIMA = {HILL: 1.0, WIDE: 0.0, AROUND: 0.3}
 # The explorer counts like a hill region of the second rank.
@@ -22,9 +20,17 @@ _LEADER_BOOST = 10
 class Lanes:
     """A kind of region whose arms paid off lately gets up to three times its base share."""
 
-    def __init__(self, wants_all: bool) -> None:
-        self._wants_all = wants_all
-        self._payoffs = dict.fromkeys(_SHARES_FOR_BEST, 0.0)
+    def __init__(self, dimension: int, wants_all: bool) -> None:
+        # Sampling finds narrow basins in few dimensions; in more, large populations do better.
+        self._shares = {
+            HILL: 1.0,
+            WIDE: min((dimension / 3) ** 2, 2.5),
+            AROUND: min(dimension / 4, 1.0),
+        }
+        self._early_shares = _SHARES_FOR_FEW_TRIALS
+        if wants_all:
+            self._shares = self._early_shares = _SHARES_FOR_ALL_OPTIMA
+        self._payoffs = dict.fromkeys(self._shares, 0.0)
 
     def reward(self, kind: str) -> None:
         for lane in self._payoffs:
@@ -35,8 +41,7 @@ class Lanes:
         self, arms: Sequence[Arm], leader: Arm | None, *, explores: bool, few_trials: bool
     ) -> dict[ArmKey, float]:
         """A weight per arm. A leader that still improves takes nine trials in ten."""
-        base = _SHARES_FOR_FEW_TRIALS if few_trials else _SHARES_FOR_BEST
-        base = _SHARES_FOR_ALL_OPTIMA if self._wants_all else base
+        base = self._early_shares if few_trials else self._shares
         paid = sum(self._payoffs.values()) or 1.0
         lanes = {kind: base[kind] * (1 + 2 * self._payoffs[kind] / paid) for kind in base}
         hills = [arm for arm in arms if arm.key.kind == HILL]

@@ -136,7 +136,9 @@ class Search:
         region = self.fit_region(members)
         center, covariance = weighted_gaussian(region.to_engine(members))
         covariance = regularised(covariance, len(members))
-        return self.found(key, seeds, center, covariance, min_population, compact=compact, region=region)
+        return self.found(
+            key, seeds, center, covariance, min_population, compact=compact, region=region
+        )
 
     def retire(self, key: ArmKey, fate: str) -> None:
         arm = self.arms.pop(key, None)

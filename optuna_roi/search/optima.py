@@ -43,7 +43,9 @@ def global_tolerance(history: History, arm_of_row: Sequence[ArmKey | None]) -> f
 
 def thinned(features: np.ndarray) -> np.ndarray:
     """The index of the first point in each small cell, so that a converged cloud counts once."""
-    cells = np.floor(features / _CELL + 0.37) @ np.sqrt(np.arange(2, features.shape[1] + 2) + math.pi)
+    cells = np.floor(features / _CELL + 0.37) @ np.sqrt(
+        np.arange(2, features.shape[1] + 2) + math.pi
+    )
     return np.sort(np.unique(cells, return_index=True)[1])
 
 
@@ -64,14 +66,19 @@ def find_optima(
     landscape = _Landscape(space, history, _scale(history, arm_of_row))
     ceiling = min(history.best_score + tolerance, LARGEST_VALUE)
     candidates = np.flatnonzero(landscape.scores <= ceiling)
-    fate_of = [fates.get(arm_of_row[row]) for row in landscape.rows[candidates]]  # type: ignore[arg-type]
-    probed = {}
+    arms = [arm_of_row[row] for row in landscape.rows[candidates]]
+    fate_of = [arm and fates.get(arm) for arm in arms]
+    probed: dict[ArmKey | None, int] = {}
     if len(space.continuous):
-        for index, fate in zip(candidates.tolist(), fate_of, strict=True):
+        for index, arm, fate in zip(candidates.tolist(), arms, fate_of, strict=True):
             if fate == CONVERGED:
-                probed.setdefault(arm_of_row[landscape.rows[index]], index)
+                probed.setdefault(arm, index)
     trusted = set(probed.values())
-    loose = [i for i, fate in zip(candidates, fate_of, strict=True) if fate not in (CONVERGED, MERGED) or not probed]
+    loose = [
+        i
+        for i, fate in zip(candidates, fate_of, strict=True)
+        if fate not in (CONVERGED, MERGED) or not probed
+    ]
     tops = landscape.neighbourhood_tops(np.array(loose[:_MOST_CANDIDATES], dtype=int))
     kept: list[int] = []
     found, n_doubtful = [], 0
@@ -136,10 +143,14 @@ class _Landscape:
             return False
         ground = np.arange(self.scores.searchsorted(self.scores[index] + slack, side="right"))
         start, span = features[nearest], features[index] - features[nearest]
-        ground = ground[((features[ground] - start - span / 2) ** 2).sum(axis=1) < 0.1 * span @ span]
+        ground = ground[
+            ((features[ground] - start - span / 2) ** 2).sum(axis=1) < 0.1 * span @ span
+        ]
         # Another top in between, or the ground right beside it, is no evidence.
         tops = features[contenders]
-        return bool((squared_distances(features[ground], tops).min(axis=1) > 0.01 * span @ span).any())
+        return bool(
+            (squared_distances(features[ground], tops).min(axis=1) > 0.01 * span @ span).any()
+        )
 
     def has_converged(self, index: int) -> bool:
         space, point = self._space, self._history.points[self.rows[index]]
@@ -151,7 +162,7 @@ class _Landscape:
             rows = rows[np.abs(self._all_features[rows] - center).max(axis=1) < _TIGHT]
             # Under noise a cloud tightens too, but its values do not agree.
             agreeing = self._history.scores[rows] <= self.scores[index] + 1e-3 * self._scale
-            return np.count_nonzero(agreeing) > max(min(n_free + 1, 6), len(rows) // 10)
+            return int(agreeing.sum()) > max(min(int(n_free) + 1, 6), len(rows) // 10)
         for axis, grid in space.grids.items():
             if np.isnan(point[axis]):
                 continue
@@ -193,7 +204,9 @@ class _Landscape:
 
     def _same_activity(self, index: int, others: Sequence[int] | np.ndarray) -> np.ndarray:
         points = self._history.points
-        return (np.isnan(points[self.rows[others]]) == np.isnan(points[self.rows[index]])).all(axis=1)
+        return (np.isnan(points[self.rows[others]]) == np.isnan(points[self.rows[index]])).all(
+            axis=1
+        )
 
 
 def _valleys_part(

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_roi.search._t import T
 from optuna_roi.search.arm import Arm
 from optuna_roi.search.history import History
 from optuna_roi.search.quadratic import best_quadratic, minimum_given, step_within_walls
 from optuna_roi.search.scores import LARGEST_VALUE
 from optuna_roi.search.shape import nearest_rows, shape_of
 from optuna_roi.search.space import Space, filled
+from optuna_roi_adapters._serial import product
 
 _MOST_FITTED = 320
 _MOST_FULL_AXES = 12
@@ -22,20 +22,24 @@ def zoom_step(
     """A short step from a best point that stands far out, which a smooth model takes for noise."""
     idle = len(arm.rows) - arm.pulls_at_best
     scores = history.scores[arm.members].tolist()
-    if len(arm.rows) % 2 or not 2 < idle < 20 or len(scores) < arm.generation_size:
+    if len(arm.rows) % 2 or idle < 3 or len(scores) < arm.generation_size:
         return None
     best, second, middle, worst = scores[0], scores[1], scores[len(scores) // 2], scores[-1]
     if worst > LARGEST_VALUE or middle - best <= 8 * (worst - middle):
         return None
     nearest = np.linalg.norm(offsets[nearest_rows(offsets, 2)[1]])
     is_alone = second - best > middle - second
+    if nearest < 1e-4 or (idle >= 20 and not is_alone):
+        return None
     point = filled(history.points[arm.best_row])
     steps = rng.standard_normal(len(space.continuous)) / len(space.continuous) ** 0.5
     point[space.continuous] += (0.2 if is_alone else 1.5) * nearest * steps
     return point.clip(0.0, 1.0)
 
 
-def quadratic_step(arm: Arm, offsets: np.ndarray, space: Space, history: History) -> np.ndarray | None:
+def quadratic_step(
+    arm: Arm, offsets: np.ndarray, space: Space, history: History
+) -> np.ndarray | None:
     """The minimum, within a trust radius, of a quadratic over the best point's active axes."""
     n, scores = len(space.ordered), history.scores[: history.size]
     center = history.points[arm.best_row]
@@ -48,14 +52,14 @@ def quadratic_step(arm: Arm, offsets: np.ndarray, space: Space, history: History
         # A model without cross terms is of use only along the parameters' own axes.
         lengths = np.linalg.norm(axes * lengths, axis=1)[active]
         axes = np.eye(len(lengths))
-    offsets = offsets[usable][:, :n][:, active] @ (axes / lengths)
+    offsets = product(offsets[usable][:, :n][:, active], axes / lengths)
     rows = nearest_rows(offsets, _MOST_FITTED)
     offsets, values = offsets[rows], scores[usable][rows] - arm.best_score
     model = best_quadratic(offsets, values / np.abs(values).max()) if values.any() else None
     if model is None:
         return None
     reach = float(np.linalg.norm(offsets[min(2 * len(lengths), len(rows) - 1)]))
-    radius = T("qr", 2.0) * reach * 0.6 ** (arm.quadratic_misses % 4) + 1e-30
+    radius = 2 * reach * 0.6 ** (arm.quadratic_misses % 4) + 1e-30
     free, basis = space.ordered[active], axes * lengths
     point = filled(center)
     point[free] = step_within_walls(center[free], basis, *model, radius)

@@ -7,6 +7,8 @@ import functools
 import numpy as np
 from scipy.linalg import lapack
 
+from optuna_roi_adapters._serial import product
+
 _MOST_COEFFICIENTS = 100
 _LEAST_CORRELATION = 0.8
 # Trying many dampings at once is quicker than solving for the one that meets the radius.
@@ -20,6 +22,10 @@ def _pairs(dimension: int, shape: int) -> tuple[np.ndarray, np.ndarray]:
         return np.triu_indices(dimension)
     axes = np.arange(dimension * shape)
     return axes, axes
+
+
+def _is_diagonal(matrix: np.ndarray) -> bool:
+    return bool(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
 
 
 def fit_quadratic(
@@ -37,13 +43,13 @@ def fit_quadratic(
     design *= weights[:, None]
     norms = np.sqrt(np.einsum("ij,ij->j", design, design)) + 1e-300
     design /= norms
-    normal = design.T @ design
+    normal = product(design.T, design)
     normal.flat[:: len(normal) + 1] += 1e-13
     factor, failed = lapack.dpotrf(normal, lower=True)
     if failed:
         raise np.linalg.LinAlgError("the points do not determine a quadratic")
     root = lapack.dtrtri(factor, lower=True)[0]
-    basis = design @ root.T
+    basis = product(design, root.T)
     projected = basis.T @ (values * weights)
     coefficients = root.T @ projected / norms
     leverage = np.einsum("ij,ij->i", basis, basis)
@@ -57,10 +63,13 @@ def fit_quadratic(
 
 def trust_region_step(gradient: np.ndarray, hessian: np.ndarray, radius: float) -> np.ndarray:
     """The step of at most ``radius`` that lowers the quadratic most."""
-    curvatures, axes = np.linalg.eigh(hessian)
+    if _is_diagonal(hessian):
+        curvatures, axes = hessian.diagonal(), np.eye(len(hessian))
+    else:
+        curvatures, axes = np.linalg.eigh(hessian)
     slopes = axes.T @ gradient
     largest = np.linalg.norm(slopes) / radius + 1e-300
-    dampings = max(-curvatures[0], 0.0) + largest * _DAMPINGS
+    dampings = max(-curvatures.min(), 0.0) + largest * _DAMPINGS
     steps = -slopes / np.maximum(curvatures + dampings[:, None], 1e-30 * largest + 1e-300)
     inside = np.einsum("ij,ij->i", steps, steps) <= radius**2 * 1.0001
     return axes @ steps[inside.argmax()]
@@ -105,12 +114,15 @@ def minimum_given(
     positions: np.ndarray,
 ) -> np.ndarray:
     """The best point whose ``pinned`` axes have the given positions."""
-    count = len(positions)
-    left, lengths, right = np.linalg.svd(basis[pinned])
-    step = right[:count].T @ (left.T @ (positions - center[pinned]) / lengths)
-    free = right[count:].T
+    count, shifts = len(positions), positions - center[pinned]
+    if _is_diagonal(basis):
+        step, free = np.zeros(len(center)), np.eye(len(center))[:, ~pinned]
+        step[pinned] = shifts / basis.diagonal()[pinned]
+    else:
+        left, lengths, right = np.linalg.svd(basis[pinned])
+        step, free = right[:count].T @ (left.T @ shifts / lengths), right[count:].T
     slope = free.T @ (gradient + hessian @ step)
-    step += free @ trust_region_step(slope, free.T @ hessian @ free, radius)
+    step += free @ trust_region_step(slope, product(product(free.T, hessian), free), radius)
     point = center + basis @ step
     point[pinned] = positions
     return point

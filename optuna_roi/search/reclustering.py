@@ -96,7 +96,9 @@ class ReclusteringSearch(Search):
             if len(absorbed) > 1:
                 for index in sorted(absorbed - {owners[cluster[0]]}):
                     self.retire(arms[index].key, MERGED)
-                newcomers = np.setdiff1d(rows[cluster[: survivor.generation_size]], survivor.members)
+                newcomers = np.setdiff1d(
+                    rows[cluster[: survivor.generation_size]], survivor.members
+                )
                 members = filled(self.history.points[rows[cluster]])
                 survivor.move(self.fit_region(members, without=survivor.key))
                 for row in newcomers.tolist():

@@ -10,6 +10,7 @@ from optuna_roi.search.arm import Arm
 from optuna_roi.search.history import History
 from optuna_roi.search.mdl import rank_weights
 from optuna_roi.search.space import Space, filled
+from optuna_roi_adapters._serial import product
 
 # With more axes, a few hundred points cannot fix a rotation.
 MOST_ROTATED_AXES = 20
@@ -29,7 +30,7 @@ def shape_of(arm: Arm, pulls: int, space: Space, history: History) -> Shape:
     elite = history.ranked(arm.rows[:pulls] + arm.first_rows)[: 5 + 3 * n]
     offsets = filled(history.points[elite][:, space.ordered])
     offsets -= offsets[0].copy()
-    covariance = (offsets.T * rank_weights(len(elite))) @ offsets
+    covariance = product(offsets.T * rank_weights(len(elite)), offsets)
     # While the points are too few to span the space, the region's first size stands in.
     unspanned = max(0.0, 1 - len(elite) / (2 * n + 2))
     least = unspanned * arm.first_radius**2 / max(n, 1) + 1e-6 * covariance.trace() + 1e-32

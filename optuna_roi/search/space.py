@@ -55,7 +55,7 @@ class Space:
         self.continuous = np.flatnonzero([grid is None for grid in grids])
         self.cell_widths = np.array([1 / grid.levels if grid else 0.0 for grid in grids])
         self._even = np.flatnonzero([grid is not None and grid.first is None for grid in grids])
-        self._even_levels = np.array([float(self.grids[axis].levels) for axis in self._even])
+        self._even_levels = np.array([float(self.grids[int(a)].levels) for a in self._even])
         self._log = {axis: grid for axis, grid in self.grids.items() if grid.first is not None}
         # The axis behind each column of ``embed``: ordered axes first, then one-hot blocks.
         self.feature_axes = np.concatenate(

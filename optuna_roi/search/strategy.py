@@ -64,7 +64,7 @@ class Strategy:
 
     @staticmethod
     def named(name: str) -> Strategy:
-        """Return ``"default"``, ``"thesis"`` or ``"single"``, to vary by ``dataclasses.replace``."""
+        """Return ``"default"``, ``"thesis"`` or ``"single"``, for ``dataclasses.replace``."""
         if not isinstance(name, str) or name not in _NAMED:
             names = ", ".join(map(repr, _NAMED))
             raise ValueError(f"strategy must be one of {names} or a Strategy, not {name!r}.")

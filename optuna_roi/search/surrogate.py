@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_roi.search._t import T
 from optuna_roi.search.arm import BREAKDOWNS, Arm
 from optuna_roi.search.history import History
 from optuna_roi.search.messages import BY_QUADRATIC, ArmKey, Label, Pending, Proposal, is_racing
@@ -14,6 +13,7 @@ from optuna_roi.search.polishing import quadratic_step, zoom_step
 from optuna_roi.search.screening import Metric, Screen, fit_metric
 from optuna_roi.search.space import Space, filled, squared_distances
 from optuna_roi.search.variation import first_unseen, mutate, running_points
+from optuna_roi_adapters._serial import product
 
 _BATCH = 32
 
@@ -111,7 +111,8 @@ class Surrogate:
     def _steps(self, metric: Metric, rng: np.random.Generator) -> np.ndarray:
         _, axes, lengths = metric.shape
         steps = np.zeros((_BATCH, self._space.dimension))
-        steps[:, self._space.ordered] = (rng.standard_normal((_BATCH, len(axes))) * lengths) @ axes.T
+        along_axes = rng.standard_normal((_BATCH, len(axes))) * lengths
+        steps[:, self._space.ordered] = product(along_axes, axes.T)
         return steps
 
     def _metric(self, arm: Arm) -> Metric:

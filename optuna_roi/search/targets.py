@@ -17,6 +17,11 @@ def compress(values: np.ndarray) -> np.ndarray:
     positive = np.sort(gaps[gaps > 0])
     if not len(positive):
         return (~usable).astype(float)
+    if len(positive) == len(gaps) - 1 > 4:
+        # One lucky value must not flatten all the others.
+        excess = positive[0] - 3 * (positive[-1 - len(positive) // 4] - positive[0])
+        if 0 < excess < positive[0]:
+            gaps, positive = np.maximum(gaps - excess, 0.0), positive - excess
     targets = np.log(gaps + positive[len(positive) // 2])
     targets -= targets.sum() / len(targets)
     return targets / np.sqrt(targets @ targets / len(targets))

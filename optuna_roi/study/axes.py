@@ -52,7 +52,7 @@ class Axis:
         return ((math.log(value) if numeric.log else value) - self._start) / self._width
 
     def decode(self, position: float) -> Any:
-        index = None if self.grid is None else int(self.grid.index(np.float64(position)))
+        index = None if self.grid is None else int(self.grid.index(np.asarray(position)))
         if self.grid is not None and self.grid.categorical and index is not None:
             return self.distribution.to_external_repr(index)
         numeric = self._numeric

@@ -57,7 +57,9 @@ class Follower:
         self.layout = Layout()
         self._search: Search | None = None
         self._is_current = False
+        self._outcomes = Outcomes(self._directions, [])
         self._examples: list[np.ndarray] = []
+        self._learnt: tuple[int, tuple[Any, ...]] = 0, ()
         # Of this process's running trials: the proposed values, and where they came from.
         self._proposed: dict[int, tuple[dict[str, Any], dict[str, BaseDistribution]]] = {}
         self._labels: dict[int, Label] = {}

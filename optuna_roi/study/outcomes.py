@@ -19,7 +19,9 @@ from optuna_roi.study.storage import constraints_of
 class Outcomes:
     """Scores trials in the order they finished; a pruned one is judged by the complete ones."""
 
-    def __init__(self, directions: Sequence[StudyDirection], constraint_names: Sequence[str]) -> None:
+    def __init__(
+        self, directions: Sequence[StudyDirection], constraint_names: Sequence[str]
+    ) -> None:
         self._signs = [-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in directions]
         self._constraint_names = tuple(constraint_names)
         self._ranks = ParetoRanks(len(directions)) if len(directions) > 1 else None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from optuna.trial import FrozenTrial
 
@@ -43,8 +43,9 @@ def encode_record(number: int, record: Record) -> dict[str, Any]:
 
 def read_record(trial: FrozenTrial) -> Record | None:
     """None if the record is missing, damaged, too new, or copied from another trial."""
-    match trial.system_attrs.get(RECORD_KEY):
-        case {"v": version, "n": number, "m": int(method), "a": arm, "t": ticket, "by": move} as raw:
+    raw: Any = trial.system_attrs.get(RECORD_KEY)
+    match raw:
+        case {"v": version, "n": number, "m": int(method), "a": arm, "t": ticket, "by": move}:
             pass
         case _:
             return None
@@ -67,7 +68,7 @@ def newer_version(trial: FrozenTrial) -> int | None:
     return None
 
 
-def _is_index(value: object) -> bool:
+def _is_index(value: object) -> TypeGuard[int]:
     return type(value) is int and 0 <= value < 2**53
 
 

@@ -165,7 +165,9 @@ class _Reading:
         layout = Layout(narrows=False)
         for trial in all_trials(study):
             arm = self._note_record(trial)
-            if trial.state == TrialState.COMPLETE or (trial.state == TrialState.FAIL and trial.params):
+            if trial.state == TrialState.COMPLETE or (
+                trial.state == TrialState.FAIL and trial.params
+            ):
                 layout.observe(trial)
                 self.trials.append(trial)
                 self.arm_of_row.append(arm)

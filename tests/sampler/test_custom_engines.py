@@ -70,7 +70,9 @@ def test_an_engine_of_the_wrong_shape_is_named():
 
 @pytest.mark.parametrize("engine", [CMA(population_size=12), PSO(swarm_size=10), ACO(rotate=True)])
 def test_settings_objects_are_engines(engine):
-    result = minimize(lambda x: x @ x, [(-1, 3)] * 2, engine=engine, strategy="single", target=1e-9, seed=0)
+    result = minimize(
+        lambda x: x @ x, [(-1, 3)] * 2, engine=engine, strategy="single", target=1e-9, seed=0
+    )
     assert result.success
 
 
@@ -80,7 +82,10 @@ def test_settings_objects_are_engines(engine):
         (lambda: ROISampler(engine="cmaes"), "engine must be one of 'cma', 'pso', 'aco'.*'cmaes'"),
         (lambda: ROISampler(engine=None), "engine must be"),
         (lambda: ROISampler(engine=CMA), r"engine.*CMA\(\)"),
-        (lambda: ROISampler(strategy="fast"), "strategy must be one of 'default', 'thesis', 'single'"),
+        (
+            lambda: ROISampler(strategy="fast"),
+            "strategy must be one of 'default', 'thesis', 'single'",
+        ),
         (lambda: ROISampler(goal="all"), "goal must be one of 'best', 'all_optima'"),
         (lambda: ROISampler(n_trials=0), "n_trials must be an integer of at least 1"),
         (lambda: ROISampler(n_startup_trials=-1), "n_startup_trials"),

@@ -37,13 +37,21 @@ def test_the_hull_of_two_grids_holds_both():
     assert hull(IntDistribution(0, 8, step=4), IntDistribution(2, 10, step=4)) == IntDistribution(
         0, 10, step=2
     )
-    assert hull(FloatDistribution(0, 1, step=0.5), FloatDistribution(0.25, 1.25, step=0.5)).step is None
+    assert (
+        hull(FloatDistribution(0, 1, step=0.5), FloatDistribution(0.25, 1.25, step=0.5)).step
+        is None
+    )
 
 
 def test_conditions_on_a_choice_and_on_a_count_are_learnt():
     grids, nan = [Grid(2, categorical=True), Grid(4), None, None], np.nan
     points = np.array(
-        [[0.25, 0.125, 0.3, nan], [0.75, 0.375, nan, nan], [0.25, 0.625, 0.9, 0.2], [0.75, 0.875, nan, 0.4]]
+        [
+            [0.25, 0.125, 0.3, nan],
+            [0.75, 0.375, nan, nan],
+            [0.25, 0.625, 0.9, 0.2],
+            [0.75, 0.875, nan, 0.4],
+        ]
     )
     space = Space(grids, learn_conditions(points, grids))
     snapped = space.snap(np.array([[0.1, 0.9, 0.5, 0.5], [0.9, 0.3, 0.5, 0.5]]))

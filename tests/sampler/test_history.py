@@ -28,7 +28,9 @@ from studies import (
 
 def resume(storage, objective, n_trials, **options):
     sampler = ROISampler(**{"seed": 0, **options})
-    study = optuna.create_study(storage=storage, study_name="s", load_if_exists=True, sampler=sampler)
+    study = optuna.create_study(
+        storage=storage, study_name="s", load_if_exists=True, sampler=sampler
+    )
     study.optimize(objective, n_trials=n_trials)
     return study
 
@@ -220,4 +222,4 @@ def test_records_are_small_plain_json(dimension, step, n_trials):
     for trial in run(objective, n_trials).trials[1:]:
         text = json.dumps(trial.system_attrs)
         assert json.loads(text) == trial.system_attrs
-        assert 0 < len(trial.system_attrs["roi"]) and len(text) < 200
+        assert len(trial.system_attrs["roi"]) > 0 and len(text) < 200

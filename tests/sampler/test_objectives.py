@@ -63,7 +63,9 @@ def test_infinite_values_in_part_of_the_space():
 def test_a_narrow_deep_basin_beats_a_wide_shallow_one():
     def objective(trial):
         x = floats(trial, 2)
-        return float(-np.exp(-((x + 2) ** 2).sum() / 18) - 2 * np.exp(-((x - 3.5) ** 2).sum() / 0.5))
+        return float(
+            -np.exp(-((x + 2) ** 2).sum() / 18) - 2 * np.exp(-((x - 3.5) ** 2).sum() / 0.5)
+        )
 
     assert sum(run(objective, 300, seed=seed).best_value < -1.9 for seed in range(7)) >= 4
 
@@ -136,7 +138,9 @@ def test_two_objectives_approach_their_front(strategy):
         return float(x @ x), -float((x - [2, 0, 0]) @ (x - [2, 0, 0]))
 
     n_trials = 100 if strategy == "default" else 700
-    study = run(objective, n_trials, strategy=strategy, study={"directions": ["minimize", "maximize"]})
+    study = run(
+        objective, n_trials, strategy=strategy, study={"directions": ["minimize", "maximize"]}
+    )
     front = np.array([list(trial.params.values()) for trial in study.best_trials])
     assert len(front) >= 15
     assert np.ptp(front[:, 0]) > 1

@@ -15,7 +15,9 @@ def enumerated_miss(pulls, best, worst, ranked, remaining):
     """Section 5.3 word for word: every span of ranks that covers the arm's own."""
     tops = range(1, remaining + best + 1)
     bottoms = range(remaining + worst, ranked + 2 * remaining + 1)
-    return np.mean([(1 - 1 / bottom) ** pulls if top == 1 else 1 for top in tops for bottom in bottoms])
+    return np.mean(
+        [(1 - 1 / bottom) ** pulls if top == 1 else 1 for top in tops for bottom in bottoms]
+    )
 
 
 def regret(split, arms, ranked, remaining):
@@ -33,7 +35,9 @@ def test_the_example_of_the_thesis(split, expected):
 
 
 @given(
-    arms=st.lists(st.tuples(st.integers(1, 8), st.integers(1, 8)).map(sorted), min_size=1, max_size=3),
+    arms=st.lists(
+        st.tuples(st.integers(1, 8), st.integers(1, 8)).map(sorted), min_size=1, max_size=3
+    ),
     remaining=st.integers(1, 6),
 )
 def test_the_allocation_is_as_good_as_the_best_of_all(arms, remaining):

@@ -35,7 +35,9 @@ def test_the_loss_terms_worked_by_hand():
 
 def test_singular_matrices_and_horizons_inside_the_cube_are_refused():
     walls = (np.array([-9.0]), np.array([9.0]))
-    loss = RegionLoss(np.array([[0.0], [0.3]]), np.empty((0, 1)), walls, 0.2, np.random.default_rng(0))
+    loss = RegionLoss(
+        np.array([[0.0], [0.3]]), np.empty((0, 1)), walls, 0.2, np.random.default_rng(0)
+    )
     assert loss(np.ones((1, 2, 2)))[0] == loss(np.array([[[1.0, 0], [3, 1]]]))[0] == np.inf
 
 
