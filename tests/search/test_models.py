@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from optuna_roi.search.descent import descend
 from optuna_roi.search.gaussian_process import GaussianProcess, fit_kernel, log_expected_improvement
 from optuna_roi.search.history import History
 from optuna_roi.search.quadratic import best_quadratic, step_within_walls, trust_region_step
@@ -10,6 +11,7 @@ from optuna_roi.search.scores import infeasible_score, unfinished_score, value_s
 from optuna_roi.search.space import Space
 from optuna_roi.search.targets import compress
 from optuna_roi.search.valleys import ValleyTests
+from optuna_roi_adapters._serial import product
 
 
 def test_the_process_interpolates_and_is_unsure_far_away():
@@ -90,3 +92,28 @@ def test_the_hill_valley_test_stops_at_the_first_ridge(other, shared, n_probes):
         tests.tell(label.tickets, landscape(probes))
         probed += len(probes)
     assert (verdicts, probed) == ([shared], n_probes)
+
+
+def bowl(hessian, bottom):
+    return lambda x: (0.5 * (x - bottom) @ hessian @ (x - bottom), hessian @ (x - bottom))
+
+
+def test_descent_reaches_the_bottom_of_a_slanted_bowl():
+    loss = bowl(np.array([[10.0, 3.0], [3.0, 1.0]]), np.array([0.5, -1.0]))
+    point, value = descend(loss, np.array([2.0, 2.0]), np.full(2, -3), np.full(2, 3), 25)
+    np.testing.assert_allclose(point, [0.5, -1.0], atol=0.02)
+    assert value == loss(point)[0]
+
+
+def test_descent_slides_along_a_wall():
+    # With x held at 1, the slope in y is (1 - 3) + 2y, which vanishes at y = 1.
+    loss = bowl(np.array([[2.0, 1.0], [1.0, 2.0]]), np.array([3.0, 0.0]))
+    point, _ = descend(loss, np.zeros(2), np.full(2, -5.0), np.array([1.0, 5.0]), 25)
+    np.testing.assert_allclose(point, [1.0, 1.0], atol=0.01)
+
+
+@pytest.mark.parametrize("shape", [(3, 2, 4), (301, 100, 100), (10, 400, 400), (0, 5, 5)])
+def test_a_product_in_pieces_is_the_whole_product(shape):
+    rng = np.random.default_rng(0)
+    left, right = rng.random(shape[:2]), rng.random(shape[1:])
+    np.testing.assert_allclose(product(left, right), left @ right)

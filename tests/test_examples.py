@@ -1,0 +1,42 @@
+"""The sequential examples, run as a user would. The others are with their subjects."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import optuna
+import pytest
+
+from studies import HIMMELBLAU_MINIMA
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def output_of(name, folder):
+    command = [sys.executable, EXAMPLES / name]
+    finished = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    assert finished.stderr == "" and list(folder.iterdir()) == []
+    return finished.stdout
+
+
+def test_the_model_is_tuned(tmp_path):
+    best = re.search(r"after 80 trials: (\S+)", output_of("tune_model.py", tmp_path))
+    assert float(best[1]) > 0.99
+
+
+def test_himmelblaus_four_minima_are_printed(tmp_path):
+    points = re.findall(r"f\((.*),(.*)\)", output_of("himmelblau.py", tmp_path))
+    found = sorted((float(x), float(y)) for x, y in points)
+    np.testing.assert_allclose(found, sorted(HIMMELBLAU_MINIMA.tolist()), atol=1e-3)
+
+
+def test_shuberts_eighteen_minima_are_counted(tmp_path):
+    assert output_of("minimize_function.py", tmp_path).startswith("18 global minima of -186.7309")
+
+
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="needs Optuna 5")
+def test_the_pressure_vessel_is_near_the_best_known(tmp_path):
+    cost = float(output_of("pressure_vessel.py", tmp_path).split()[1])
+    assert 6059.7 < cost < 6500
