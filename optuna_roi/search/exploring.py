@@ -226,7 +226,8 @@ class ExploringSearch(Search):
         dimension = self.space.dimension
         if retirement.has_converged(arm, tolerance):
             return CONVERGED
-        if self.uses_model and retirement.is_pinned_down(arm, self.history.scores, tolerance):
+        is_done = retirement.is_pinned_down if self.uses_model else retirement.has_gathered
+        if is_done(arm, self.history.scores, tolerance):
             return CONVERGED
         if self.strategy.early_retirement and retirement.is_outrun(arm, dimension, to_reach):
             return OUTRUN

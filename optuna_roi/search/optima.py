@@ -74,12 +74,12 @@ def find_optima(
             if fate == CONVERGED:
                 probed.setdefault(arm, index)
     trusted = set(probed.values())
-    loose = [
-        i
-        for i, fate in zip(candidates, fate_of, strict=True)
-        if fate not in (CONVERGED, MERGED) or not probed
-    ]
-    tops = landscape.neighbourhood_tops(np.array(loose[:_MOST_CANDIDATES], dtype=int))
+    is_settled = np.array([fate in (CONVERGED, MERGED) for fate in fate_of]) & bool(probed)
+    if len(space.categorical):
+        # A finished region speaks for its own hill, not for other choices that it tried.
+        top_of = {arm_of_row[row]: row for row in history.ranked(range(history.size))[::-1]}
+        is_settled &= landscape.share_choices(candidates, [top_of[arm] for arm in arms])
+    tops = landscape.neighbourhood_tops(candidates[~is_settled][:_MOST_CANDIDATES])
     kept: list[int] = []
     found, n_doubtful = [], 0
     contenders = sorted({0, *trusted, *tops})
@@ -125,6 +125,10 @@ class _Landscape:
             radius = np.partition(distances, size, axis=1)[:, size : size + 1]
             tops += chunk[self._pool[(distances <= radius).argmax(axis=1)] >= chunk].tolist()
         return tops
+
+    def share_choices(self, indices: np.ndarray, rows: list[int]) -> np.ndarray:
+        choices = self._all_features[:, self._n_ordered :]
+        return (choices[self.rows[indices]] == choices[rows]).all(axis=1)
 
     def repeats(self, index: int, kept: list[int]) -> bool:
         offsets = self._features[kept] - self._features[index]

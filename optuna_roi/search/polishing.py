@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import bisect
+
 import numpy as np
 
 from optuna_roi.search.arm import Arm
@@ -14,26 +16,37 @@ from optuna_roi_adapters._serial import product
 
 _MOST_FITTED = 320
 _MOST_FULL_AXES = 12
+# As a share of the region's radius.
+_SPIKE_WIDTH = 0.05
 
 
 def zoom_step(
     arm: Arm, offsets: np.ndarray, space: Space, history: History, rng: np.random.Generator
 ) -> np.ndarray | None:
     """A short step from a best point that stands far out, which a smooth model takes for noise."""
-    idle = len(arm.rows) - arm.pulls_at_best
     scores = history.scores[arm.members].tolist()
-    if len(arm.rows) % 2 or idle < 3 or len(scores) < arm.generation_size:
+    if len(arm.rows) % 2 or len(scores) < arm.generation_size or scores[-1] > LARGEST_VALUE:
         return None
-    best, second, middle, worst = scores[0], scores[1], scores[len(scores) // 2], scores[-1]
-    if worst > LARGEST_VALUE or middle - best <= 8 * (worst - middle):
-        return None
+    best, middle, worst = scores[0], scores[len(scores) // 2], scores[-1]
+    distances = np.linalg.norm(offsets[arm.members[1:]], axis=1)
     nearest = np.linalg.norm(offsets[nearest_rows(offsets, 2)[1]])
-    is_alone = second - best > middle - second
-    if nearest < 1e-4 or (idle >= 20 and not is_alone):
+    if len(arm.rows) - arm.pulls_at_best < 3 or nearest < 1e-4:
+        return None
+    if distances[0] < _SPIKE_WIDTH * arm.radius():
+        # Two points on a spike give its width. Go on while more land on it.
+        on_spike = arm.members[1:][distances < 3 * _SPIKE_WIDTH * arm.radius()]
+        misses = len(arm.rows) - bisect.bisect(arm.rows, max(arm.best_row, *on_spike))
+        length = distances[0] if misses < 20 else 0.0
+    else:
+        # The best of many results stands out by chance; a given point that none comes near does not.
+        margin = 8 if arm.best_row in arm.rows else 2
+        is_alone = scores[1] - best > middle - scores[1]
+        length = 0.2 * nearest if is_alone and middle - best > margin * (worst - middle) else 0.0
+    if not length:
         return None
     point = filled(history.points[arm.best_row])
     steps = rng.standard_normal(len(space.continuous)) / len(space.continuous) ** 0.5
-    point[space.continuous] += (0.2 if is_alone else 1.5) * nearest * steps
+    point[space.continuous] += length * steps
     return point.clip(0.0, 1.0)
 
 

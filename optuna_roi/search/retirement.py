@@ -20,6 +20,14 @@ def has_converged(arm: Arm, tolerance: float) -> bool:
     return span <= tolerance and arm.radius() < _CONVERGED_RADIUS
 
 
+def has_gathered(arm: Arm, scores: np.ndarray, tolerance: float) -> bool:
+    """A swarm's best points can agree for long while some of its particles still stray."""
+    if len(arm.bests) < 6 or not min(arm.bests[:-5]) - arm.best_score <= tolerance:
+        return False
+    gap = float(scores[arm.members[-1]]) - arm.best_score
+    return gap <= tolerance and np.ptp(arm.member_points(), axis=0).max() < _CONVERGED_RADIUS
+
+
 def is_pinned_down(arm: Arm, scores: np.ndarray, tolerance: float) -> bool:
     """A model can land on the top, twice, long before the engine's population has shrunk."""
     if len(arm.bests) < 2 or not min(arm.bests[:-1]) - arm.best_score <= tolerance:

@@ -18,6 +18,15 @@ from optuna_roi_adapters._serial import product
 _BATCH = 32
 
 
+def least_spacing(n_axes: int, n_results: int) -> float:
+    """How far a screened point should keep from all others. It shrinks to 0 early in a study.
+
+    A model of close points follows the ripples of a rugged hill and settles in the first dip.
+    Smooth hills lose little, as the quadratic's steps are exempt.
+    """
+    return 0.067 * n_axes**0.5 * max(1 - n_results / (26 * min(max(n_axes, 1), 5)), 0.0)
+
+
 class Surrogate:
     def __init__(self, space: Space, history: History) -> None:
         self._space, self._history = space, history
@@ -72,10 +81,17 @@ class Surrogate:
         metric = self._metric(arm)
         running = view.offsets_of(np.reshape(view.running, (-1, space.dimension)))
         screen = Screen(arm, view.offsets, running, metric, space, history)
+        spacing = least_spacing(len(space.ordered), history.size)
 
         def merits_of(points: np.ndarray) -> np.ndarray:
             offsets = view.offsets_of(points)
-            return screen.merits(offsets) - 1e6 * view.trespasses(offsets)
+            merits = screen.merits(offsets) - 1e6 * view.trespasses(offsets)
+            # A process is most unsure at the walls, and would spend its trials there.
+            merits -= (np.abs(points[:, space.continuous] - 0.5) == 0.5).sum(axis=1)
+            if spacing > 0:
+                gaps = np.sqrt(squared_distances(offsets, view.offsets).min(axis=1))
+                merits -= 100 * np.maximum(1 - gaps / spacing, 0.0)
+            return merits
 
         own, own_tickets = arm.ask(rng, 2 * _BATCH, tickets)
         candidates = np.vstack([own, *self._variations(arm, own[0], metric, rng)])

@@ -8,7 +8,7 @@ from optuna_roi.search.scores import LARGEST_VALUE
 
 
 def compress(values: np.ndarray) -> np.ndarray:
-    """Standardised values: linear near the best, logarithmic far above, the worst if unusable."""
+    """Standardised values: linear near the best, levelling off far above, the worst if unusable."""
     values = np.maximum(values, -LARGEST_VALUE)
     usable = values <= LARGEST_VALUE
     if not usable.any():
@@ -22,7 +22,9 @@ def compress(values: np.ndarray) -> np.ndarray:
         excess = positive[0] - 3 * (positive[-1 - len(positive) // 4] - positive[0])
         if 0 < excess < positive[0]:
             gaps, positive = np.maximum(gaps - excess, 0.0), positive - excess
-    targets = np.log(gaps + positive[len(positive) // 2])
+    # Disastrous results must not drown the differences among good ones, however many they are.
+    unit = min(positive[len(positive) // 2], 2 * positive[len(positive) // 4])
+    targets = np.tanh(0.5 * (np.log(gaps + unit) - np.log(unit)))
     targets -= targets.sum() / len(targets)
     return targets / np.sqrt(targets @ targets / len(targets))
 
