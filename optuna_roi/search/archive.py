@@ -48,7 +48,7 @@ class Archive:
         if fate not in (CONVERGED, STALLED):
             return True
         # What a stalled arm's results still differ by is noise, or roughness just as bad.
-        noise = arm.medians[-1] - arm.bests[-1] if arm.bests else 0.0
+        noise = arm.medians[-1] - arm.bests[-1] if arm.bests and fate == STALLED else 0.0
         top = _Top(
             arm.key, arm.best_row, arm.best_score, noise if noise > 0 else 0.0, fate == CONVERGED
         )

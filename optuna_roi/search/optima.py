@@ -219,7 +219,7 @@ def _valleys_part(
     """The hill-valley test on a model: does every path from 0 to an end have to climb?"""
     from optuna_roi.search.gaussian_process import GaussianProcess, fit_kernel
 
-    targets = compress(scores)[:, None]
+    targets = compress(scores, level_off=False)[:, None]
     if not targets.any():
         return False
     spreads = np.maximum(offsets.std(axis=0), 1e-6)

@@ -7,8 +7,12 @@ import numpy as np
 from optuna_roi.search.scores import LARGEST_VALUE
 
 
-def compress(values: np.ndarray) -> np.ndarray:
-    """Standardised values: linear near the best, levelling off far above, the worst if unusable."""
+def compress(values: np.ndarray, *, level_off: bool = True) -> np.ndarray:
+    """Standardised values: linear near the best, logarithmic above, the worst if unusable.
+
+    ``level_off`` keeps disastrous results from drowning the differences among good ones. It also
+    sharpens valleys, until a smooth model sees ridges across their floors.
+    """
     values = np.maximum(values, -LARGEST_VALUE)
     usable = values <= LARGEST_VALUE
     if not usable.any():
@@ -22,9 +26,12 @@ def compress(values: np.ndarray) -> np.ndarray:
         excess = positive[0] - 3 * (positive[-1 - len(positive) // 4] - positive[0])
         if 0 < excess < positive[0]:
             gaps, positive = np.maximum(gaps - excess, 0.0), positive - excess
-    # Disastrous results must not drown the differences among good ones, however many they are.
-    unit = min(positive[len(positive) // 2], 2 * positive[len(positive) // 4])
-    targets = np.tanh(0.5 * (np.log(gaps + unit) - np.log(unit)))
+    unit = positive[len(positive) // 2]
+    if level_off:
+        unit = min(unit, 2 * positive[len(positive) // 4])
+        targets = np.tanh(0.5 * (np.log(gaps + unit) - np.log(unit)))
+    else:
+        targets = np.log(gaps + unit)
     targets -= targets.sum() / len(targets)
     return targets / np.sqrt(targets @ targets / len(targets))
 

@@ -105,14 +105,15 @@ def test_maximization_and_constraints():
     assert optima[0].value >= optima[1].value > -0.01
 
 
-def test_each_good_model_is_reported():
+@pytest.mark.parametrize("seed", range(3))
+def test_each_good_model_is_reported(seed):
     def objective(trial):
         model = trial.suggest_categorical("model", ["svm", "forest"])
         if model == "svm":
             return (math.log10(trial.suggest_float("c", 1e-3, 1e3, log=True)) - 1) ** 2
         return 0.01 + abs(trial.suggest_int("depth", 1, 20) - 6) / 5
 
-    svm, forest = get_optima(run(objective, 150))
+    svm, forest = get_optima(run(objective, 150, seed=seed))
     assert svm.params == {"model": "svm", "c": pytest.approx(10, rel=0.01)}
     assert forest.params == {"model": "forest", "depth": 6}
     assert svm.extent["model"] == ("svm",)

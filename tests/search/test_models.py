@@ -9,6 +9,7 @@ from optuna_roi.search.history import History
 from optuna_roi.search.quadratic import best_quadratic, step_within_walls, trust_region_step
 from optuna_roi.search.scores import infeasible_score, unfinished_score, value_score
 from optuna_roi.search.space import Space
+from optuna_roi.search.surrogate import least_spacing
 from optuna_roi.search.targets import compress
 from optuna_roi.search.valleys import ValleyTests
 from optuna_roi_adapters._serial import product
@@ -117,3 +118,14 @@ def test_a_product_in_pieces_is_the_whole_product(shape):
     rng = np.random.default_rng(0)
     left, right = rng.random(shape[:2]), rng.random(shape[1:])
     np.testing.assert_allclose(product(left, right), left @ right)
+
+
+def test_disasters_do_not_drown_the_differences_among_good_results():
+    targets = compress(np.array([0.0, 1, 2, 3, 4, 1e3, 1e6, 1e9, 1e12, 1e15]))
+    assert targets[4] - targets[0] > 0.15 * np.ptp(targets)
+
+
+def test_the_least_spacing_shrinks_to_nothing():
+    assert least_spacing(4, 0) == pytest.approx(0.134)
+    assert least_spacing(4, 52) == pytest.approx(0.067)
+    assert least_spacing(4, 104) == least_spacing(100, 130) == least_spacing(0, 0) == 0
