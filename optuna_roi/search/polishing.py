@@ -38,7 +38,7 @@ def zoom_step(
         misses = len(arm.rows) - bisect.bisect(arm.rows, max(arm.best_row, *on_spike))
         length = distances[0] if misses < 20 else 0.0
     else:
-        # The best of many results stands out by chance; a given point that none comes near does not.
+        # The best of many results may stand out by chance, unlike a point that was handed in.
         margin = 8 if arm.best_row in arm.rows else 2
         is_alone = scores[1] - best > middle - scores[1]
         length = 0.2 * nearest if is_alone and middle - best > margin * (worst - middle) else 0.0

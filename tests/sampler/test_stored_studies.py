@@ -1,0 +1,62 @@
+"""Studies stored by earlier releases. The files in tests/stored are never regenerated."""
+
+import shutil
+from pathlib import Path
+
+import optuna
+import pytest
+from optuna.storages import JournalStorage
+from optuna.storages.journal import JournalFileBackend
+
+from optuna_roi import ROISampler, get_optima, get_regions
+from optuna_roi.study.record import FORMAT_VERSION
+from studies import n_distinct, params_of
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def objective(trial):
+    x = trial.suggest_float("x", -3, 3)
+    if trial.suggest_categorical("tilt", [False, True]):
+        return (x * x - 1) ** 2 + trial.suggest_int("steps", 1, 3) + x / 4
+    return (x * x - 1) ** 2 + x / 4
+
+
+def load(version, path):
+    shutil.copy(STORED / f"format-{version}.journal", path)
+    storage = JournalStorage(JournalFileBackend(str(path)))
+    return optuna.load_study(study_name="stored", storage=storage, sampler=ROISampler())
+
+
+def test_format_1_opens_whole(tmp_path):
+    study = load(1, tmp_path / "study")
+    regions = [(r.kind, r.status, len(r.trial_numbers)) for r in get_regions(study)]
+    assert len(study.trials) == 90
+    assert regions == [
+        ("hill", "converged", 35),
+        ("hill", "active", 9),
+        ("wide", "active", 28),
+        ("around", "active", 4),
+    ]
+    # The roots of 4x³ - 4x + 1/4.
+    tops = [optimum.params["x"] for optimum in get_optima(study, tolerance=0.6)]
+    assert tops == pytest.approx([-1.0299, 0.9671], abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_format_continues_its_regions_with_its_seed(version, tmp_path):
+    study, twin = load(version, tmp_path / "study"), load(version, tmp_path / "twin")
+    stored, before = study.trials, get_regions(study)
+    for copy in (study, twin):
+        copy.optimize(objective, n_trials=20)
+
+    assert study.trials[: len(stored)] == stored
+    assert params_of(study) == params_of(twin) and n_distinct(study) == len(stored) + 20
+    grown = [
+        old.status
+        for old, new in zip(before, get_regions(study), strict=False)
+        if len(new.trial_numbers) > len(old.trial_numbers)
+    ]
+    assert grown and set(grown) == {"active"}
+    assert study.trials[-1].system_attrs["roi"]["m"] == stored[-1].system_attrs["roi"]["m"]
