@@ -24,17 +24,20 @@ def zoom_step(
     arm: Arm, offsets: np.ndarray, space: Space, history: History, rng: np.random.Generator
 ) -> np.ndarray | None:
     """A short step from a best point that stands far out, which a smooth model takes for noise."""
+    if len(arm.rows) % 2 or len(arm.rows) - arm.pulls_at_best < 3:
+        return None
     scores = history.scores[arm.members].tolist()
-    if len(arm.rows) % 2 or len(scores) < arm.generation_size or scores[-1] > LARGEST_VALUE:
+    if len(scores) < arm.generation_size or scores[-1] > LARGEST_VALUE:
         return None
     best, middle, worst = scores[0], scores[len(scores) // 2], scores[-1]
     distances = np.linalg.norm(offsets[arm.members[1:]], axis=1)
     nearest = np.linalg.norm(offsets[nearest_rows(offsets, 2)[1]])
-    if len(arm.rows) - arm.pulls_at_best < 3 or nearest < 1e-4:
+    if nearest < 1e-4:
         return None
-    if distances[0] < _SPIKE_WIDTH * arm.radius():
+    radius = arm.radius()
+    if distances[0] < _SPIKE_WIDTH * radius:
         # Two points on a spike give its width. Go on while more land on it.
-        on_spike = arm.members[1:][distances < 3 * _SPIKE_WIDTH * arm.radius()]
+        on_spike = arm.members[1:][distances < 3 * _SPIKE_WIDTH * radius]
         misses = len(arm.rows) - bisect.bisect(arm.rows, max(arm.best_row, *on_spike))
         length = distances[0] if misses < 20 else 0.0
     else:
