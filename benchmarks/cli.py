@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib.util
+import os
 import sys
 from collections import Counter
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ from pathlib import Path
 from benchmarks import cost, plots, ranking, runner, store
 from benchmarks.solvers import PACKAGES, Solver
 from benchmarks.store import Result, Run
-from benchmarks.suites import SUITES, Suite, load_suite
+from benchmarks.suites import DATA_VARIABLE, SUITES, Suite, load_suite
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         pending = [run for run in runs if run not in stored or run.solver in args.redo]
         if args.stored:
             pending = []
+        if pending and suite.needs_data:
+            _offer_data(args.data)
         for solver in dict.fromkeys(run.solver for run in pending):
             _check_runnable(Solver.parse(solver))
     except (ValueError, OSError) as error:
@@ -103,6 +106,7 @@ def _add_suite_options(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=_positive, default=1, help="simulated trials running at once")
     add("--jobs", type=_positive, default=2, help="processes (default: 2)")
     add("--out", type=Path, default=Path(__file__).parent / "results", help="folder of the CSVs")
+    add("--data", type=Path, metavar="FOLDER", help="the surrogates, for the yahpo suites")
     add("--redo", nargs="+", default=[], metavar="SOLVER", help="run these again though stored")
     add("--stored", action="store_true", help="run nothing; report on the stored runs")
     add("--at", type=_positive, metavar="N", help="score the runs after N evaluations")
@@ -164,6 +168,12 @@ def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
             raise ValueError(f"{args.suite} needs an Optuna sampler, which {solver.name} is not")
         if not solver.is_ours and suite.measure == "optima":
             raise ValueError(f"{solver.name} reports no optima; choose minimize or roi")
+
+
+def _offer_data(folder: Path | None) -> None:
+    if folder is None or not (folder / "lcbench" / "model.onnx").is_file():
+        raise ValueError("--data must name a copy of yahpo_data, with lcbench/model.onnx in it")
+    os.environ[DATA_VARIABLE] = str(folder.resolve())
 
 
 def _check_runnable(solver: Solver) -> None:

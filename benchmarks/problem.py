@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.scores import SOLVED_ERROR
 
 if TYPE_CHECKING:
+    from optuna import Study
     from optuna.pruners import BasePruner
     from optuna.trial import FrozenTrial, Trial
 
@@ -57,6 +58,8 @@ class Problem:
 
     ``suggest`` is apart from ``evaluate`` so that the sampler's time is not booked to the
     objective. Solvers never read ``optimum``. A run ends once it is within ``tolerance`` of it.
+    With ``noise_free``, a run scores that value of its best trial's parameters. With
+    ``full_steps``, a trial uses the budget in proportion to the steps that it ran.
     """
 
     suggest: Callable[[Trial], Any]
@@ -67,6 +70,10 @@ class Problem:
     pruner: BasePruner | None = None
     reference_point: Sequence[float] | None = None
     score_optima: Callable[[Sequence[Sequence[float]]], dict[str, float]] | None = None
+    score_study: Callable[[Study], dict[str, float]] | None = None
+    noise_free: Callable[[Mapping[str, Any]], float] | None = None
+    full_steps: int | None = None
+    goal: str = "best"
 
     @classmethod
     def from_box(cls, box: Box, **fields: Any) -> Problem:
@@ -75,10 +82,6 @@ class Problem:
     @property
     def n_objectives(self) -> int:
         return 1 if self.reference_point is None else len(self.reference_point)
-
-    @property
-    def goal(self) -> str:
-        return "best" if self.score_optima is None else "all_optima"
 
 
 class RunFinished(Exception):
@@ -92,12 +95,17 @@ class Recorder:
         self.problem = problem
         self.budget = budget
         self.values: list[Any] = []
+        self.noise_free_values: list[float] = []
+        # How much of the budget was used up after each evaluation.
+        self.spent: list[float] = []
+        self.study: Study | None = None
         self.objective_seconds = 0.0
+        self._steps = 0
         self._solved = False
 
     @property
     def finished(self) -> bool:
-        return self._solved or len(self.values) >= self.budget
+        return self._solved or (bool(self.spent) and self.spent[-1] >= self.budget)
 
     def evaluate_point(self, point: Sequence[float]) -> float:
         if self.finished:
@@ -122,10 +130,15 @@ class Recorder:
         feasible = all(violation <= 0 for violation in constraints.values())
         counts = feasible and trial.state.name == "COMPLETE"
         values = trial.values if counts else [math.inf] * self.problem.n_objectives
-        self._record(values[0] if len(values) == 1 else values)
+        if self.problem.noise_free:
+            self.noise_free_values.append(self.problem.noise_free(trial.params))
+        steps = trial.last_step if self.problem.full_steps else 1
+        self._record(values[0] if len(values) == 1 else values, steps)
 
-    def _record(self, value: Any) -> None:
+    def _record(self, value: Any, steps: int = 1) -> None:
         self.values.append(value)
+        self._steps += steps
+        self.spent.append(self._steps / (self.problem.full_steps or 1))
         optimum = self.problem.optimum
         if optimum is not None and value - optimum <= self.problem.tolerance:
             self._solved = True

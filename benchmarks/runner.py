@@ -20,8 +20,8 @@ from benchmarks.suites import load_suite
 
 
 def checkpoints(budget: int) -> list[int]:
-    """10, 15, 20, 30, 40, 50, 70, 100, 150 and so on, then the budget itself."""
-    steps = (10, 15, 20, 30, 40, 50, 70)
+    """10, 15, 20, 25, 30, 40, 50, 70, 100, 150 and so on, then the budget itself."""
+    steps = (10, 15, 20, 25, 30, 40, 50, 70)
     ladder = (step * 10**power for power in range(len(str(budget))) for step in steps)
     return [*(n for n in ladder if n < budget), budget]
 
@@ -39,6 +39,8 @@ def execute(run: Run) -> Result:
         optima = solver.solve(recorder, run.random_seed, run.workers)
         seconds = time.perf_counter() - started - recorder.objective_seconds
     scores = problem.score_optima(optima) if problem.score_optima else {}
+    if problem.score_study:
+        scores |= problem.score_study(recorder.study)
     return Result(run, len(recorder.values), seconds, _curve(recorder), scores)
 
 
@@ -62,8 +64,11 @@ def execute_all(runs: Sequence[Run], path: Path, jobs: int) -> list[Run]:
 def _curve(recorder: Recorder) -> dict[int, float]:
     problem, values = recorder.problem, np.array(recorder.values)
     ladder = checkpoints(recorder.budget)
+    counts = dict(zip(ladder, np.searchsorted(recorder.spent, ladder, side="right"), strict=True))
     if problem.reference_point is not None:
-        return {n: hypervolume(values[:n], problem.reference_point) for n in ladder}
+        return {n: hypervolume(values[:k], problem.reference_point) for n, k in counts.items()}
+    if problem.noise_free is not None:
+        return {n: recorder.noise_free_values[values[:k].argmin()] for n, k in counts.items()}
     if problem.optimum is not None:
         values = np.maximum(values - problem.optimum, problem.tolerance)
-    return {n: float(np.fmin.reduce(values[:n], initial=np.inf)) for n in ladder}
+    return {n: float(np.fmin.reduce(values[:k], initial=np.inf)) for n, k in counts.items()}

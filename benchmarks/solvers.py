@@ -143,8 +143,11 @@ def _run_study(sampler: BaseSampler, recorder: Recorder, seed: int, workers: int
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     problem = recorder.problem
-    study = optuna.create_study(
-        sampler=sampler, pruner=problem.pruner, directions=["minimize"] * problem.n_objectives
+    study = recorder.study = optuna.create_study(
+        study_name=f"run {seed}",  # HyperbandPruner draws its brackets from the name.
+        sampler=sampler,
+        pruner=problem.pruner,
+        directions=["minimize"] * problem.n_objectives,
     )
     if workers > 1:
         _simulate_workers(study, recorder, seed, workers)

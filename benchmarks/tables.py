@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import dataclasses
 import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -111,6 +112,30 @@ def wins_report(results: BySolver, per_problem: bool) -> list[str]:
     if per_problem:
         report.append(problem_table(results, "Median best value", lambda v: precise(median(v))))
     return report
+
+
+def hypervolume_wins_report(results: BySolver, per_problem: bool) -> list[str]:
+    """Wins go to the lower value, so hypervolumes are negated."""
+    negated = {
+        solver: [dataclasses.replace(r, curve={r.run.budget: -r.value}) for r in runs]
+        for solver, runs in results.items()
+    }
+    return wins_report(negated, per_problem)
+
+
+def scores_report(results: BySolver, per_problem: bool) -> list[str]:
+    """The mean of each score that the problems gave their runs."""
+    names = list(next(iter(results.values()))[0].scores)
+    groups = {"all": problems_in(results)}
+    if per_problem:
+        groups |= {problem: [problem] for problem in problems_in(results)}
+    rows = [
+        [solver, group, len(own), *(share(mean([r.scores[name] for r in own])) for name in names)]
+        for group, problems in groups.items()
+        for solver, runs in results.items()
+        if (own := only(runs, problems))
+    ]
+    return [markdown("Means over the runs.", ["Solver", "Problem", "Runs", *names], rows)]
 
 
 def success_table(results: BySolver, source: str, tolerance: Callable[[str], float]) -> str:

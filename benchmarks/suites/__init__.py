@@ -1,4 +1,7 @@
-"""The suites. To add one, write a module that defines ``SUITE`` and list it in ``SUITES``."""
+"""The suites. To add one, write a module that defines ``SUITE`` and list it in ``SUITES``.
+
+The suite ``module.variant`` is the module's constant ``VARIANT``.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +14,24 @@ from benchmarks.problem import Problem
 from benchmarks.store import Run
 from benchmarks.tables import BySolver, wins_report
 
+# How --data reaches the worker processes.
+DATA_VARIABLE = "OPTUNA_ROI_BENCHMARK_DATA"
+
 SUITES = {
     "cec2005": "the 25 CEC 2005 functions, beside published results",
     "bbob": "COCO's 24 noiseless functions",
     "bbob-mixint": "the bbob functions with four fifths of the variables as integers",
     "hpo-tables": "15 tables of recorded neural network trainings",
+    "hpo-tables.choices": "the same tables with every parameter a list of choices",
+    "yahpo": "20 tunings of neural networks, XGBoost and decision trees from YAHPO Gym",
+    "yahpo.lcbench": "17 tunings of neural networks",
+    "yahpo.noisy": "lcbench with noise of one point of accuracy, scored without it",
+    "yahpo.median": "lcbench under MedianPruner; the budget counts full trainings",
+    "yahpo.hyperband": "lcbench under HyperbandPruner; the budget counts full trainings",
+    "yahpo.size": "lcbench with the network's size as a second objective",
+    "yahpo.expected": "lcbench with noise of two points: how good is the pick by expected value?",
+    "deepest-well": "4 to 8 wells of unequal depth, with and without idle parameters",
+    "penalty": "a sphere cut by a zone that returns 1e10 or infinity",
     "models": "three live tunings of scikit-learn and LightGBM models",
     "multi-objective": "ZDT and DTLZ problems with two and three objectives",
     "constrained": "three constrained engineering designs",
@@ -39,7 +55,9 @@ class Suite:
     dims: Sequence[int] = (0,)
     instances: Sequence[int] = (0,)
     needs_optuna: bool = False
+    needs_data: bool = False
 
 
 def load_suite(name: str) -> Suite:
-    return importlib.import_module(f"{__name__}.{name.replace('-', '_')}").SUITE
+    module, _, variant = name.replace("-", "_").partition(".")
+    return getattr(importlib.import_module(f"{__name__}.{module}"), variant.upper() or "SUITE")
