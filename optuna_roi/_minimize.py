@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from optuna_roi.search.history import History
-from optuna_roi.search.messages import ArmKey
-from optuna_roi.search.optima import find_optima, global_tolerance
-from optuna_roi.search.scores import LARGEST_VALUE
-from optuna_roi.search.settings import Settings
-from optuna_roi.search.space import Space
-from optuna_roi.search.strategy import Goal, Strategy
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import ArmKey, Request
+from optuna_roi.core.scores import LARGEST_VALUE
+from optuna_roi.core.settings import Settings
+from optuna_roi.core.space import Space
+from optuna_roi.core.switches import Goal, Strategy
+from optuna_roi.optima.distinct import find_optima, global_tolerance
 from optuna_roi_adapters import EngineFactory
-from optuna_roi_adapters._common import check_count
+from optuna_roi_adapters.toolkit import check_count
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds, OptimizeResult
@@ -59,7 +59,7 @@ def minimize(
         distinct optima ``xl`` and ``funl``, best first; with ``goal="all_optima"``, only the
         global ones. ``success`` is false if ``target`` was missed or no value was below inf.
     """
-    from optuna_roi.search.factory import create_search
+    from optuna_roi.strategies.factory import create_search
 
     check_count("max_evals", max_evals, 1)
     if not callable(fun):
@@ -77,7 +77,7 @@ def minimize(
     stop_at = math.nan if target is None else target
     arm_of_row: list[ArmKey] = []
     while history.size < max_evals:
-        points, label = search.ask(rng, history.size, limit=max_evals - history.size)
+        points, label = search.ask(Request(rng, history.size, limit=max_evals - history.size))
         values = evaluate(fun, box.to_user(points), stop_at)
         count = len(values)
         if count < len(points):
@@ -90,7 +90,7 @@ def minimize(
         if history.measures[history.best_row, 0] <= stop_at:
             break
     tolerance = global_tolerance(history, arm_of_row) if goal == "all_optima" else math.inf
-    optima = find_optima(space, history, arm_of_row, search.fates, tolerance)
+    optima = find_optima(space, history, arm_of_row, search.roster.fates, tolerance)
     return _result(box, history, [optimum.row for optimum in optima], target)
 
 

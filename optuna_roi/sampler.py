@@ -10,15 +10,17 @@ from optuna.samplers import BaseSampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from optuna_roi.search.settings import Settings
-from optuna_roi.search.strategy import Goal, Strategy
+from optuna_roi.core.settings import Settings
+from optuna_roi.core.switches import Goal, Strategy
 from optuna_roi.study.follower import Follower
 from optuna_roi.study.storage import study_identity
 from optuna_roi_adapters import EngineFactory
+from optuna_roi_adapters.toolkit import public
 
 _STUDIES_KEPT = 4
 
 
+@public
 class ROISampler(BaseSampler):
     """A sampler that finds the hills, gives each an optimizer, and shares trials among them.
 
@@ -65,13 +67,18 @@ class ROISampler(BaseSampler):
             n_startup_trials=n_startup_trials,
             seed=seed,
         )
-        self.__setstate__({"settings": settings})
+        self._start(settings)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"settings": self._settings}
+        return {"arguments": self._settings.arguments()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._settings: Settings = state["settings"]
+        # The first release pickled the settings object itself.
+        arguments = state["settings"].arguments() if "settings" in state else state["arguments"]
+        self._start(Settings.checked(**arguments))
+
+    def _start(self, settings: Settings) -> None:
+        self._settings = settings
         self._lock = threading.Lock()
         self._followers: list[Follower] = []
 

@@ -7,21 +7,22 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from optuna_roi_adapters import _old_names
 from optuna_roi_adapters._protocol import Engine, EngineFactory, EngineSetup
 from optuna_roi_adapters._registry import ENGINE_NAMES, _load_settings_class, get_engine
 
 if TYPE_CHECKING:
-    from optuna_roi_adapters._aco import ACO
-    from optuna_roi_adapters._alam.bees import ABC
-    from optuna_roi_adapters._alam.dgep import DGEP
-    from optuna_roi_adapters._alam.rtep import RTEP
-    from optuna_roi_adapters._cma import CMA
-    from optuna_roi_adapters._lacroix.memetic import RMA
-    from optuna_roi_adapters._liao.ils import ICMAESILS, ILS
-    from optuna_roi_adapters._liao.ipop import IPOPCMA
-    from optuna_roi_adapters._liao.uacor import UACOR
-    from optuna_roi_adapters._naik.evolution import MultiStrategyDE
-    from optuna_roi_adapters._pso import PSO
+    from optuna_roi_adapters.ant_colony.aco_r import ACO
+    from optuna_roi_adapters.ant_colony.uacor import UACOR
+    from optuna_roi_adapters.bee_colony.variants import ABC
+    from optuna_roi_adapters.differential_evolution.multi_strategy import MultiStrategyDE
+    from optuna_roi_adapters.evolution_strategy.cma_es import CMA
+    from optuna_roi_adapters.evolution_strategy.ils import ICMAESILS, ILS
+    from optuna_roi_adapters.evolution_strategy.ipop import IPOPCMA
+    from optuna_roi_adapters.evolutionary_programming.dgep import DGEP
+    from optuna_roi_adapters.evolutionary_programming.rtep import RTEP
+    from optuna_roi_adapters.memetic.rma import RMA
+    from optuna_roi_adapters.particle_swarm.spso import PSO
 
 __all__ = [
     "ABC",
@@ -42,6 +43,8 @@ __all__ = [
     "MultiStrategyDE",
     "get_engine",
 ]
+
+_old_names.register()
 
 
 def __getattr__(name: str) -> Any:

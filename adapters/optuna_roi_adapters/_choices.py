@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_roi_adapters._common import draw_indices
 from optuna_roi_adapters._protocol import EngineSetup
+from optuna_roi_adapters.toolkit import draw_indices
+
+# The pheromone sharpens with each generation, but only this far, so that a choice that was bad
+# at first can come back: the width of the rank weights, and the weight shared by all choices.
+_LEAST_WIDTH = 0.5
+_LEAST_NOVELTY = 0.1
 
 
 def choice_weights(
@@ -39,9 +44,9 @@ class ChoiceTrail:
             return
         self._generation += 1
         ranked = points[np.argsort(values, kind="stable")]
-        width = max(1 / self._generation, 0.5)
+        width = max(1 / self._generation, _LEAST_WIDTH)
         rank_weights = np.exp(-0.5 * (np.arange(len(ranked)) / width) ** 2)
-        novelty = max(1 / self._generation, 0.1) / len(self._weights)
+        novelty = max(1 / self._generation, _LEAST_NOVELTY) / len(self._weights)
         for axis, weights in self._weights.items():
             self._weights[axis] = choice_weights(
                 ranked[:, axis], rank_weights, len(weights), novelty

@@ -10,18 +10,18 @@ from optuna_roi_adapters._protocol import EngineFactory
 
 # Settings class -> the module that defines it.
 _MODULES = {
-    "ACO": "_aco",
-    "CMA": "_cma",
-    "PSO": "_pso",
-    "UACOR": "_liao.uacor",
-    "IPOPCMA": "_liao.ipop",
-    "ILS": "_liao.ils",
-    "ICMAESILS": "_liao.ils",
-    "RMA": "_lacroix.memetic",
-    "MultiStrategyDE": "_naik.evolution",
-    "RTEP": "_alam.rtep",
-    "DGEP": "_alam.dgep",
-    "ABC": "_alam.bees",
+    "ACO": "ant_colony.aco_r",
+    "CMA": "evolution_strategy.cma_es",
+    "PSO": "particle_swarm.spso",
+    "UACOR": "ant_colony.uacor",
+    "IPOPCMA": "evolution_strategy.ipop",
+    "ILS": "evolution_strategy.ils",
+    "ICMAESILS": "evolution_strategy.ils",
+    "RMA": "memetic.rma",
+    "MultiStrategyDE": "differential_evolution.multi_strategy",
+    "RTEP": "evolutionary_programming.rtep",
+    "DGEP": "evolutionary_programming.dgep",
+    "ABC": "bee_colony.variants",
 }
 # Engine name -> its settings class. The name stands for the class's defaults unless the module's
 # NAMED has an entry for it. NAMED also holds the further parameter sets, as "engine/set".

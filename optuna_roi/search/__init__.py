@@ -1,1 +1,1 @@
-"""Internal: the method, on arrays in the unit cube. Nothing here imports Optuna."""
+"""What every strategy shares: the loop, the arms, and the steps that climb a hill."""

@@ -7,14 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from optuna_roi.search.history import History
-from optuna_roi.search.messages import ArmKey
-from optuna_roi.search.regions import AffineRegion
-from optuna_roi.search.space import Space, filled
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import ArmKey
+from optuna_roi.core.space import Space, filled
+from optuna_roi.search.region import AffineRegion
 from optuna_roi_adapters import Engine, EngineFactory, EngineSetup
-from optuna_roi_adapters._common import standard_population
+from optuna_roi_adapters.toolkit import standard_population
 
 BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
+# The standard deviation of a uniform coordinate, about.
+_UNIFORM_SPREAD = 0.3
+# Engines often go a few generations without a gain, so an idle arm fades slowly and never to 0.
+_FRESH_GENERATIONS = 3
+_MOST_HALVINGS = 2
+# Wide enough that the engine still searches the axis once it is switched on.
+_INACTIVE_SPREAD = 0.1
 
 
 class Arm:
@@ -45,7 +52,7 @@ class Arm:
         self.best_score = float(history.scores[seeds[0]]) if len(seeds) else np.inf
         self.first_rows: list[int] = seeds[:1].tolist()
         self.born = history.size
-        self.first_radius = 0.3 * len(space.ordered) ** 0.5
+        self.first_radius = _UNIFORM_SPREAD * len(space.ordered) ** 0.5
         if setup.covariance is not None and type(region) is AffineRegion:
             self.first_radius = float(setup.covariance.diagonal()[space.ordered].sum()) ** 0.5
         self.pulls_at_best = 0
@@ -53,9 +60,6 @@ class Arm:
         # One entry per finished generation.
         self.bests: list[float] = []
         self.medians: list[float] = []
-        self.quadratic_due = 0
-        self.quadratic_misses = 0
-        self.tested_distance = np.inf
 
     @property
     def members(self) -> np.ndarray:
@@ -71,12 +75,11 @@ class Arm:
         """1 after a new best or lowest median, then halving every three generations to 1/4."""
         last_gain = max(self.pulls_at_best, self._pulls_at_lowest_median)
         idle = (len(self.rows) - last_gain) / self.generation_size
-        return 0.5 ** min(idle / 3, 2)
+        return 0.5 ** min(idle / _FRESH_GENERATIONS, _MOST_HALVINGS)
 
-    def note_quadratic(self, *, improved: bool) -> None:
-        """After a success the quadratic may go again at once; after each miss it waits longer."""
-        self.quadratic_misses = 0 if improved else self.quadratic_misses + 1
-        self.quadratic_due = len(self.rows) + min(self.quadratic_misses, 4)
+    def elite(self, count: int, pulls: int | None = None) -> np.ndarray:
+        """The best rows among the arm's root and its first ``pulls`` results."""
+        return self._history.ranked(self.rows[:pulls] + self.first_rows)[:count]
 
     def keep_only(self, members: np.ndarray) -> None:
         self._members, self._unranked = members, []
@@ -150,7 +153,9 @@ class Arm:
             points = self._space.blur(points, rng)
             # An inactive axis says nothing, so it should neither move nor shrink the engine.
             anchor = filled(self._history.points[self.best_row])
-            spread = np.minimum(np.maximum(anchor + rng.normal(0, 0.1, points.shape), 0.0), 1.0)
+            spread = np.minimum(
+                np.maximum(anchor + rng.normal(0, _INACTIVE_SPREAD, points.shape), 0.0), 1.0
+            )
             points = np.where(inactive, spread, points)
         return self.region.to_engine(points)
 

@@ -9,9 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_roi.search.history import History, point_key
-from optuna_roi.search.messages import Pending
-from optuna_roi.search.space import Space, filled
+from optuna_roi.core.history import History, point_key
+from optuna_roi.core.messages import EXPLORER_KEY, Label, Pending, Proposal, Request
+from optuna_roi.core.space import Space, filled
+
+# Nearest first, so that a repeat is changed as little as will make it new.
+_NEIGHBOUR_STEPS = np.geomspace(1e-3, 0.5, 48)
+# Listing a larger grid would cost more than a trial should.
+_LARGEST_LISTED = 4096
 
 
 @functools.lru_cache(maxsize=16)
@@ -28,6 +33,11 @@ def lattice_points(shift: np.ndarray, first: int, count: int) -> np.ndarray:
 def latin_hypercube(rng: np.random.Generator, count: int, dimension: int) -> np.ndarray:
     strata = rng.random((count, dimension)).argsort(axis=0)
     return (strata + rng.random((count, dimension))) / count
+
+
+def random_start(request: Request, n_missing: int, dimension: int) -> Proposal:
+    count = max(1, min(request.limit, n_missing))
+    return Proposal(request.rng.random((count, dimension)), Label(EXPLORER_KEY, [0] * count))
 
 
 def mutate(
@@ -72,7 +82,7 @@ def unseen_neighbour(
 ) -> np.ndarray:
     """The point itself if it is new; else a near one that is, unless the space is used up."""
     if first_unseen(point[None], space, history, running) is None:
-        steps = np.geomspace(1e-3, 0.5, 48)[:, None]
+        steps = _NEIGHBOUR_STEPS[:, None]
         near = mutate(np.tile(point, (len(steps), 1)), space, rng, steps)
         for candidates in (near, _far_candidates(space, history.size, rng)):
             index = first_unseen(candidates, space, history, running)
@@ -84,7 +94,7 @@ def unseen_neighbour(
 def _far_candidates(space: Space, n_seen: int, rng: np.random.Generator) -> np.ndarray:
     """Random points; on a small grid that is filling up, all of it, so that none is missed."""
     size = math.prod(grid.levels for grid in space.grids.values())
-    if len(space.continuous) or not size / 8 < n_seen < 2 * size or size > 4096:
+    if len(space.continuous) or not size / 8 < n_seen < 2 * size or size > _LARGEST_LISTED:
         return rng.random((64, space.dimension))
     axes = [grid.position(np.arange(grid.levels)) for grid in space.grids.values()]
     return rng.permutation(np.stack(np.meshgrid(*axes), axis=-1).reshape(size, -1))

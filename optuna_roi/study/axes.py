@@ -13,7 +13,7 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from optuna_roi.search.space import Grid
+from optuna_roi.core.space import Grid
 
 Numeric = FloatDistribution | IntDistribution
 # Finer grids than this are searched as if continuous, and rounded only when decoded.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_roi.search.space import Condition, Grid
+from optuna_roi.core.space import Condition, Grid
 
 
 def learn_conditions(points: np.ndarray, grids: Sequence[Grid | None]) -> list[Condition]:

@@ -12,10 +12,10 @@ from optuna.distributions import BaseDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_roi.search.history import History
-from optuna_roi.search.messages import Label, Pending
-from optuna_roi.search.settings import Settings
-from optuna_roi.search.space import Space
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import Label, Pending, Request
+from optuna_roi.core.settings import Settings
+from optuna_roi.core.space import Space
 from optuna_roi.study import storage
 from optuna_roi.study.axes import Axis, Numeric, are_comparable, nearest_value
 from optuna_roi.study.conditions import learn_conditions
@@ -72,7 +72,8 @@ class Follower:
         params, axes = {}, self.layout.axes
         if self._search is not None:
             rng = np.random.default_rng([self._seed, 2, trial.number])
-            points, label = self._search.ask(rng, trial.number, self._pending(trial.number))
+            request = Request(rng, trial.number, self._pending(trial.number))
+            points, label = self._search.ask(request)
             for (name, axis), position in zip(axes.items(), points[0].tolist(), strict=True):
                 params[name] = axis.decode(position)
             record = encode_record(trial.number, Record(self._method, label))
@@ -114,7 +115,7 @@ class Follower:
             self._search.space.conditions = self._conditions()
 
     def _replay(self) -> None:
-        from optuna_roi.search.factory import create_search
+        from optuna_roi.strategies.factory import create_search
 
         grids = [axis.grid for axis in self.layout.axes.values()]
         self._search, self._examples, self._learnt = None, [], (0, ())

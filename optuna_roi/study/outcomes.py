@@ -11,8 +11,8 @@ import numpy as np
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_roi.search.pareto import ParetoRanks
-from optuna_roi.search.scores import LARGEST_VALUE, infeasible_score, unfinished_score, value_score
+from optuna_roi.core.pareto import ParetoRanks
+from optuna_roi.core.scores import LARGEST_VALUE, infeasible_score, unfinished_score, value_score
 from optuna_roi.study.storage import constraints_of
 
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeGuard
 
 from optuna.trial import FrozenTrial
 
-from optuna_roi.search.messages import FATES, KINDS, MOVES, ArmKey, Label
-from optuna_roi.search.settings import Settings
+from optuna_roi.core.messages import FATES, KINDS, MOVES, ArmKey, Label
+from optuna_roi.core.settings import Settings
 from optuna_roi.study.storage import RECORD_KEY
 
 FORMAT_VERSION = 1

@@ -15,16 +15,17 @@ from optuna.distributions import CategoricalDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_roi.search import messages
-from optuna_roi.search.history import History
-from optuna_roi.search.messages import ArmKey
-from optuna_roi.search.optima import FoundOptimum, find_optima, thinned
-from optuna_roi.search.scores import LARGEST_VALUE
-from optuna_roi.search.space import Space, squared_distances
+from optuna_roi.core import messages
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import ArmKey
+from optuna_roi.core.scores import LARGEST_VALUE
+from optuna_roi.core.space import Space, squared_distances
+from optuna_roi.optima.distinct import FoundOptimum, find_optima, thinned
 from optuna_roi.study.layout import Layout
 from optuna_roi.study.outcomes import Outcomes
 from optuna_roi.study.record import read_record
 from optuna_roi.study.storage import all_trials
+from optuna_roi_adapters.toolkit import public
 
 _KIND_NAMES = {
     messages.HILL: "hill",
@@ -35,6 +36,7 @@ _KIND_NAMES = {
 }
 
 
+@public
 @dataclass(frozen=True, kw_only=True)
 class Optimum:
     """The best trial of one hill.
@@ -58,6 +60,7 @@ class Optimum:
     extent: dict[str, tuple[Any, ...]] = field(repr=False)
 
 
+@public
 @dataclass(frozen=True, kw_only=True)
 class Region:
     """A part of the space that had an optimizer of its own.

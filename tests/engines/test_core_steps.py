@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from optuna_roi_adapters import ACO, PSO, EngineSetup
-from optuna_roi_adapters._aco import deviations, guide_weights
 from optuna_roi_adapters._choices import choice_weights
-from optuna_roi_adapters._cma_package import AdaptiveGaussian
+from optuna_roi_adapters.ant_colony.aco_r import deviations, guide_weights
+from optuna_roi_adapters.evolution_strategy.adaptive_gaussian import AdaptiveGaussian
 
 
 def test_cma_adapts_exactly_as_the_package_does():

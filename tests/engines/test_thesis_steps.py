@@ -4,15 +4,18 @@ import numpy as np
 import pytest
 
 from optuna_roi_adapters import ABC, DGEP, RMA, RTEP, UACOR, EngineSetup, get_engine
-from optuna_roi_adapters._alam.bees import AdaptiveColony, AnnealingColony, ScalingColony
-from optuna_roi_adapters._alam.dgep import uncrowded
-from optuna_roi_adapters._lacroix.genetic import breed
-from optuna_roi_adapters._lacroix.grid import Grid
-from optuna_roi_adapters._lacroix.memetic import WithArchive, WithChains
-from optuna_roi_adapters._liao.script import Run
-from optuna_roi_adapters._liao.uacor import category_weights
-from optuna_roi_adapters._naik import species
-from optuna_roi_adapters._naik.evolution import MultiStrategyDE, with_worse_neighbours
+from optuna_roi_adapters.ant_colony.uacor import category_weights
+from optuna_roi_adapters.bee_colony.variants import AdaptiveColony, AnnealingColony, ScalingColony
+from optuna_roi_adapters.differential_evolution import species
+from optuna_roi_adapters.differential_evolution.multi_strategy import (
+    MultiStrategyDE,
+    with_worse_neighbours,
+)
+from optuna_roi_adapters.evolutionary_programming.dgep import uncrowded
+from optuna_roi_adapters.memetic.genetic import breed
+from optuna_roi_adapters.memetic.grid import Grid
+from optuna_roi_adapters.memetic.rma import WithArchive, WithChains
+from optuna_roi_adapters.scripting.script import Run
 
 
 def column(*positions):

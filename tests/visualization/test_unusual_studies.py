@@ -9,7 +9,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution
 from optuna.trial import TrialState, create_trial
 
 from optuna_roi import Strategy, visualization
-from optuna_roi.search.messages import HILL, MERGED, ArmKey, Label
+from optuna_roi.core.messages import HILL, MERGED, ArmKey, Label
 from optuna_roi.study.record import Record, encode_record
 from studies import floats, run, sphere
 

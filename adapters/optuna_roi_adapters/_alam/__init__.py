@@ -1,2 +1,0 @@
-"""Mohammad Shafiul Alam, "Continuous Optimization with Evolutionary and Swarm Intelligence
-Algorithms" (2013)."""

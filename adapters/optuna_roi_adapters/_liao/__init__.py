@@ -1,2 +1,0 @@
-"""Tianjun Liao, "Population-based Heuristic Algorithms for Continuous and Mixed
-Discrete-Continuous Optimization Problems" (2013)."""

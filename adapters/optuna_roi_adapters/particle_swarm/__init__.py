@@ -1,0 +1,1 @@
+"""Standard PSO 2011 on ``pyswarms``."""

@@ -1,0 +1,79 @@
+"""Every result so far, in the order it was told."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from optuna_roi.core.scores import LARGEST_VALUE
+
+
+class History:
+    """Columns that grow by doubling; only the first ``size`` rows hold results.
+
+    ``measures`` are the objectives, to be minimised, and then the constraints, NaN where unknown.
+    """
+
+    def __init__(self, dimension: int, n_objectives: int = 1, n_constraints: int = 0) -> None:
+        self.size = 0
+        self.n_objectives = n_objectives
+        self.points = np.empty((64, dimension))
+        self.scores = np.empty(64)
+        self.numbers = np.empty(64, dtype=np.int64)
+        self.measures = np.empty((64, n_objectives + n_constraints))
+        self.best_row = 0
+        self.best_score = np.inf
+        # One lucky trial can set the best score, but not this one.
+        self.second_score = np.inf
+        self._seen: set[int] = set()
+        self._rows_seen = 0
+
+    def append(
+        self,
+        points: np.ndarray,
+        scores: np.ndarray,
+        numbers: Sequence[int] | np.ndarray,
+        measures: np.ndarray | None = None,
+    ) -> range:
+        start, stop = self.size, self.size + len(scores)
+        if stop > len(self.scores):
+            for name in ("points", "scores", "numbers", "measures"):
+                column = getattr(self, name)
+                setattr(self, name, np.resize(column, (2 * stop, *column.shape[1:])))
+        self.points[start:stop] = points
+        self.scores[start:stop] = scores
+        self.numbers[start:stop] = numbers
+        self.measures[start:stop] = scores[:, None] if measures is None else measures
+        self.size = stop
+        lowest = scores.argmin()
+        if scores[lowest] < self.second_score:
+            self.second_score = sorted([self.best_score, self.second_score, *scores.tolist()])[1]
+            if scores[lowest] < self.best_score:
+                self.best_row, self.best_score = start + int(lowest), float(scores[lowest])
+        return range(start, stop)
+
+    def row_of(self, number: int) -> int | None:
+        rows = np.flatnonzero(self.numbers[: self.size] == number)
+        return int(rows[0]) if len(rows) else None
+
+    def ranked(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
+        rows = np.asarray(rows, dtype=int)
+        return rows[self.scores[rows].argsort(kind="stable")]
+
+    def holds(self, point: np.ndarray) -> bool:
+        """Whether this very point has been evaluated."""
+        self._seen.update(map(point_key, self.points[self._rows_seen : self.size]))
+        self._rows_seen = self.size
+        return point_key(point) in self._seen
+
+
+def point_key(point: np.ndarray) -> int:
+    # fmax gives every NaN the same bits.
+    return hash(np.fmax(point, -1.0).tobytes())
+
+
+def value_scale(scores: np.ndarray, best: float) -> float:
+    """How far typical results lie above the best: the unit of every tolerance on values."""
+    gaps = np.sort(scores[(scores <= LARGEST_VALUE) & (scores > best)]) - best
+    return float(gaps[len(gaps) // 3]) if len(gaps) else 0.0

@@ -1,0 +1,121 @@
+"""The unit cube, with its grids, categories and conditions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+# Short of the whole cell, so that rounding never carries a blurred point into the next one.
+_BLURRED_SHARE = 0.9
+
+
+@dataclass(frozen=True)
+class Grid:
+    """``levels`` cells on [0, 1]: equal ones, or with ``first`` those of log-scaled integers."""
+
+    levels: int
+    categorical: bool = False
+    first: int | None = None
+
+    def index(self, positions: np.ndarray) -> np.ndarray:
+        if self.first is None:
+            cells = positions * self.levels
+        else:
+            start = self.first - 0.5
+            cells = start * np.expm1(positions * math.log1p(self.levels / start))
+        return np.minimum(np.maximum(np.floor(cells), 0.0), self.levels - 1.0)
+
+    def position(self, index: np.ndarray) -> np.ndarray:
+        """The middle of a cell; fractions of an index lead towards its edges."""
+        if self.first is None:
+            return (index + 0.5) / self.levels
+        start = self.first - 0.5
+        return np.log1p((index + 0.5) / start) / math.log1p(self.levels / start)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """``axis`` is active while ``parent`` lies in one of the half-open intervals."""
+
+    axis: int
+    parent: int
+    intervals: tuple[tuple[float, float], ...]
+
+
+class Space:
+    """A point is NaN on its inactive axes. An axis with no grid is continuous."""
+
+    def __init__(self, grids: Sequence[Grid | None], conditions: Sequence[Condition] = ()) -> None:
+        self.grids = {axis: grid for axis, grid in enumerate(grids) if grid is not None}
+        self.conditions = tuple(conditions)
+        self.dimension = len(grids)
+        self.choices = tuple(grid.levels if grid and grid.categorical else 0 for grid in grids)
+        self.ordered = np.flatnonzero(np.equal(self.choices, 0))
+        self.categorical = np.flatnonzero(self.choices)
+        self.continuous = np.flatnonzero([grid is None for grid in grids])
+        self.cell_widths = np.array([1 / grid.levels if grid else 0.0 for grid in grids])
+        self._even = np.flatnonzero([grid is not None and grid.first is None for grid in grids])
+        self._even_levels = np.array([float(self.grids[int(a)].levels) for a in self._even])
+        self._log = {axis: grid for axis, grid in self.grids.items() if grid.first is not None}
+        # The axis behind each column of ``embed``: ordered axes first, then one-hot blocks.
+        self.feature_axes = np.concatenate(
+            [self.ordered, np.repeat(np.arange(self.dimension), self.choices)]
+        )
+        self._category_of_column = np.array([i for n in self.choices for i in range(n)])
+        self._levels_of_column = np.repeat(self.choices, self.choices)
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """The points as they would be evaluated: on the grids, and NaN where inactive."""
+        if not self.grids and not self.conditions:
+            return points
+        points = self.round(points)
+        for condition in self.conditions:
+            parent = points[:, condition.parent, None]
+            low, high = np.transpose(condition.intervals)
+            points[~((parent >= low) & (parent < high)).any(axis=1), condition.axis] = np.nan
+        return points
+
+    def round(self, points: np.ndarray) -> np.ndarray:
+        points = points.copy()
+        levels = self._even_levels
+        cells = np.minimum(np.floor(points[:, self._even] * levels), levels - 1)
+        points[:, self._even] = (cells + 0.5) / levels
+        for axis, grid in self._log.items():
+            points[:, axis] = grid.position(grid.index(points[:, axis]))
+        return points
+
+    def blur(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Equivalent points, spread within their cells.
+
+        An engine shown only the middles would shrink to nothing on an integer axis and never
+        try a neighbouring value again.
+        """
+        points = points.copy()
+        offsets = _BLURRED_SHARE * (rng.random(points.shape) - 0.5)
+        for axis, grid in self.grids.items():
+            if not grid.categorical:
+                points[:, axis] = grid.position(grid.index(points[:, axis]) + offsets[:, axis])
+        return points
+
+    def embed(self, points: np.ndarray) -> np.ndarray:
+        """Coordinates for distances: any two categories are 1 apart, inactive axes neutral."""
+        ordered = filled(points[:, self.ordered])
+        if not len(self.categorical):
+            return ordered
+        columns = points[:, self.feature_axes[len(self.ordered) :]]
+        one_hot = np.floor(columns * self._levels_of_column) == self._category_of_column
+        return np.hstack([ordered, one_hot * math.sqrt(0.5)])
+
+
+def filled(points: np.ndarray, default: float | np.ndarray = 0.5) -> np.ndarray:
+    return np.where(np.isnan(points), default, points)
+
+
+def squared_distances(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    # scipy.spatial takes longer to import than all of this package.
+    from scipy.spatial.distance import cdist
+
+    return cdist(left, right, "sqeuclidean")

@@ -1,0 +1,1 @@
+"""Models of results. Arrays go in and predictions come out; none knows an arm."""

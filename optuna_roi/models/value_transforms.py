@@ -1,0 +1,56 @@
+"""Results in the form that a Gaussian process fits best."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_roi.core.scores import LARGEST_VALUE
+
+# A best value counts as standing out by at most this many times the span of the others.
+_LONGEST_LEAD = 3
+
+
+def compress(values: np.ndarray, *, level_off: bool = True) -> np.ndarray:
+    """Standardised values: linear near the best, logarithmic above, the worst if unusable.
+
+    ``level_off`` keeps disastrous results from drowning the differences among good ones. It also
+    sharpens valleys, until a smooth model sees ridges across their floors.
+    """
+    values = np.maximum(values, -LARGEST_VALUE)
+    usable = values <= LARGEST_VALUE
+    if not usable.any():
+        return np.zeros(len(values))
+    gaps = np.where(usable, values, values[usable].max()) - values[usable].min()
+    positive = np.sort(gaps[gaps > 0])
+    if not len(positive):
+        return (~usable).astype(float)
+    if len(positive) == len(gaps) - 1 > 4:
+        # One lucky value must not flatten all the others.
+        excess = positive[0] - _LONGEST_LEAD * (positive[-1 - len(positive) // 4] - positive[0])
+        if 0 < excess < positive[0]:
+            gaps, positive = np.maximum(gaps - excess, 0.0), positive - excess
+    unit = positive[len(positive) // 2]
+    if level_off:
+        unit = min(unit, 2 * positive[len(positive) // 4])
+        targets = np.tanh(0.5 * (np.log(gaps + unit) - np.log(unit)))
+    else:
+        targets = np.log(gaps + unit)
+    targets -= targets.sum() / len(targets)
+    return targets / np.sqrt(targets @ targets / len(targets))
+
+
+def constraint_targets(constraints: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Standardised columns for the constraints that are ever violated, and where each binds."""
+    columns, limits = [], []
+    for values in constraints.T:
+        if not (values > 0).any():
+            continue
+        known = np.abs(values) <= LARGEST_VALUE
+        sizes = np.sort(np.abs(values[known & (values != 0)]))
+        unit, largest = (sizes[len(sizes) // 2], sizes[-1]) if len(sizes) else (1.0, 1.0)
+        values = np.where(known, values, np.where(values < 0, -largest, largest))
+        values = np.arcsinh(values / max(unit, 1e-12 * largest))
+        mean, spread = values.mean(), values.std() + 1e-9
+        columns.append((values - mean) / spread)
+        limits.append(-mean / spread)
+    return np.reshape(columns, (len(limits), len(constraints))).T, np.array(limits)

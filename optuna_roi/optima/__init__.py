@@ -1,0 +1,1 @@
+"""Reading results: which points are distinct optima."""

@@ -1,0 +1,217 @@
+"""Proposing an arm's next point with the help of local models."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import BY_QUADRATIC, ArmKey, Label, Pending, Proposal, is_racing
+from optuna_roi.core.space import Space, filled, squared_distances
+from optuna_roi.models.ellipsoid import elite_size, fit_ellipsoid
+from optuna_roi.models.local_process import Metric, Results, Screen, fit_metric
+from optuna_roi.search.arm import BREAKDOWNS, Arm
+from optuna_roi.search.direct_steps import quadratic_step, zoom_step
+from optuna_roi.search.variation import first_unseen, mutate, running_points
+from optuna_roi_adapters.toolkit import product
+
+# Candidates per source; more gave no better picks.
+_BATCH = 32
+# The first spacing per axis, and how long it lasts. Both were tuned on bbob's rugged functions.
+_FIRST_SPACING = 0.067
+_SPACED_TRIALS_PER_AXIS = 26
+_MOST_SPACED_AXES = 5
+# Merits are logarithms: trespassing is ruled out, and crowding nearly so.
+_TRESPASS_PENALTY = 1e6
+_CROWDING_PENALTY = 100
+# The best candidates are refined in ever shorter steps, as shares of the region's size.
+_REFINEMENTS = (0.3, 0.1)
+# As a share of the range: long enough to cross to another hill along one axis.
+_LONGEST_MUTATION = 0.3
+# A quadratic that keeps missing still gets one trial in five, as the hill may turn smooth.
+_LONGEST_QUADRATIC_WAIT = 4
+# A kernel changes fast while its region is young, and its fit is most of a trial's cost.
+_YOUNG_PULLS, _YOUNG_PERIOD = 12, 3
+_EARLY_TRIALS, _EARLY_PERIOD, _LATE_PERIOD = 300, 6, 12
+
+
+def least_spacing(n_axes: int, n_results: int) -> float:
+    """How far a screened point should keep from all others. It shrinks to 0 early in a study.
+
+    A model of close points follows the ripples of a rugged hill and settles in the first dip.
+    Smooth hills lose little, as the quadratic's steps are exempt.
+    """
+    duration = _SPACED_TRIALS_PER_AXIS * min(max(n_axes, 1), _MOST_SPACED_AXES)
+    return _FIRST_SPACING * n_axes**0.5 * max(1 - n_results / duration, 0.0)
+
+
+class GuidedSteps:
+    def __init__(self, space: Space, history: History) -> None:
+        self._space, self._history = space, history
+        self._metrics: dict[ArmKey, tuple[int, Metric]] = {}
+        # Per arm: the quadratic's misses in a row, and the count of pulls at which it is due.
+        self._quadratics: dict[ArmKey, tuple[int, int]] = {}
+
+    def note_quadratic(self, arm: Arm, *, improved: bool) -> None:
+        """After a success the quadratic may go again at once; after each miss it waits longer."""
+        n_misses = 0 if improved else self._quadratics.get(arm.key, (0, 0))[0] + 1
+        self._quadratics[arm.key] = n_misses, len(arm.rows) + min(n_misses, _LONGEST_QUADRATIC_WAIT)
+
+    def forget(self, key: ArmKey) -> None:
+        self._metrics.pop(key, None)
+        self._quadratics.pop(key, None)
+
+    def propose(
+        self,
+        arm: Arm,
+        rng: np.random.Generator,
+        pending: Sequence[Pending],
+        tickets: Sequence[int],
+        rivals: Sequence[int],
+    ) -> Proposal | None:
+        """None leaves the choice to the engine. The arm keeps away from the rows ``rivals``."""
+        if self._history.size < 3 or arm.best_score == np.inf or not (arm.rows or arm.first_rows):
+            return None
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
+                view = _View(arm, self._space, self._history, running_points(pending), rivals)
+                return self._polish(view, rng, pending) or self._screen(view, rng, tickets)
+        except BREAKDOWNS:
+            return None
+
+    def _polish(
+        self, view: _View, rng: np.random.Generator, pending: Sequence[Pending]
+    ) -> Proposal | None:
+        arm, space, history = view.arm, self._space, self._history
+        if not len(space.continuous):
+            return None
+        point = zoom_step(arm, view.offsets, space, history, rng)
+        if point is not None:
+            return Proposal(point[None], Label(arm.key, [None]))
+        is_running = any(
+            label is not None and (label.arm, label.move) == (arm.key, BY_QUADRATIC)
+            for _, label in pending
+        )
+        # A quadratic knows nothing of constraints or of other objectives.
+        is_plain = history.measures.shape[1] == 1
+        n_misses, due = self._quadratics.get(arm.key, (0, 0))
+        if not is_plain or len(arm.rows) < due or is_running or is_racing(pending):
+            return None
+        point = quadratic_step(arm, view.offsets, space, history, n_misses)
+        if point is None or view.trespasses(view.offsets_of(point[None]))[0]:
+            return None
+        if first_unseen(point[None], space, history, view.running) is None:
+            return None
+        return Proposal(point[None], Label(arm.key, [None], BY_QUADRATIC))
+
+    def _screen(
+        self, view: _View, rng: np.random.Generator, tickets: Sequence[int]
+    ) -> Proposal | None:
+        arm, space, history = view.arm, self._space, self._history
+        metric = self._metric(arm)
+        running = view.offsets_of(np.reshape(view.running, (-1, space.dimension)))
+        screen = Screen(arm.best_score, view.offsets, running, metric, space, _results(history))
+        spacing = least_spacing(len(space.ordered), history.size)
+
+        def merits_of(points: np.ndarray) -> np.ndarray:
+            offsets = view.offsets_of(points)
+            merits = screen.merits(offsets) - _TRESPASS_PENALTY * view.trespasses(offsets)
+            # A process is most unsure at the walls, and would spend its trials there.
+            merits -= (np.abs(points[:, space.continuous] - 0.5) == 0.5).sum(axis=1)
+            if spacing > 0:
+                gaps = np.sqrt(squared_distances(offsets, view.offsets).min(axis=1))
+                merits -= _CROWDING_PENALTY * np.maximum(1 - gaps / spacing, 0.0)
+            return merits
+
+        own, own_tickets = arm.ask(rng, 2 * _BATCH, tickets)
+        candidates = np.vstack([own, *self._variations(arm, own[0], metric, rng)])
+        issued: list[int | None] = [*own_tickets, *[None] * (len(candidates) - len(own))]
+        merits = merits_of(candidates)
+        for reach in _REFINEMENTS if len(space.continuous) else _REFINEMENTS[-1:]:
+            parents = np.resize(np.argsort(-merits, kind="stable")[:2], _BATCH)
+            if len(space.continuous):
+                refined = (candidates[parents] + reach * self._steps(metric, rng)).clip(0.0, 1.0)
+            else:
+                refined = mutate(candidates[parents], space, rng, reach, changes=0.3)
+            candidates = np.vstack([candidates, refined])
+            merits = np.append(merits, merits_of(refined))
+            issued += [issued[parent] for parent in parents]
+        order = np.argsort(-merits, kind="stable")
+        index = first_unseen(candidates[order], space, history, view.running)
+        if index is None:
+            return None
+        return Proposal(candidates[order[index]][None], Label(arm.key, [issued[order[index]]]))
+
+    def _variations(
+        self, arm: Arm, defaults: np.ndarray, metric: Metric, rng: np.random.Generator
+    ) -> list[np.ndarray]:
+        """Candidates beside the engine's: near the best point, and with a few axes changed."""
+        space, points = self._space, self._history.points
+        scales = 10 ** rng.uniform(-1, 0, (4 * _BATCH, 1))
+        near = filled(points[arm.best_row], defaults) + self._steps(metric, rng) * scales[:_BATCH]
+        count = 3 * _BATCH if space.grids else _BATCH
+        parents = points[arm.members[rng.integers(min(3, len(arm.members)), size=count)]]
+        anywhere = rng.random((_BATCH if space.grids else 0, space.dimension))
+        mutants = mutate(parents, space, rng, _LONGEST_MUTATION * scales[-count:])
+        return [near.clip(0.0, 1.0), mutants, anywhere]
+
+    def _steps(self, metric: Metric, rng: np.random.Generator) -> np.ndarray:
+        axes, lengths = metric.shape
+        steps = np.zeros((_BATCH, self._space.dimension))
+        along_axes = rng.standard_normal((_BATCH, len(axes))) * lengths
+        steps[:, self._space.ordered] = product(along_axes, axes.T)
+        return steps
+
+    def _metric(self, arm: Arm) -> Metric:
+        """Refitted at fixed counts of pulls, from the history up to there, so resuming is exact."""
+        pulls = len(arm.rows)
+        period = _EARLY_PERIOD if self._history.size < _EARLY_TRIALS else _LATE_PERIOD
+        pulls -= pulls % (_YOUNG_PERIOD if pulls <= _YOUNG_PULLS else period)
+        if not pulls and not arm.first_rows:
+            pulls = 1
+        if arm.key not in self._metrics or self._metrics[arm.key][0] != pulls:
+            self._metrics[arm.key] = pulls, self._fit_metric(arm, pulls)
+        return self._metrics[arm.key][1]
+
+    def _fit_metric(self, arm: Arm, pulls: int) -> Metric:
+        space, points = self._space, self._history.points
+        elite = points[arm.elite(elite_size(space), pulls)]
+        offsets = space.embed(points[: arm.rows[pulls - 1] + 1 if pulls else arm.born])
+        offsets -= space.embed(elite[:1])
+        shape = fit_ellipsoid(elite, arm.first_radius, space)
+        return fit_metric(offsets, _results(self._history), shape, space)
+
+
+def _results(history: History) -> Results:
+    scores, measures = history.scores[: history.size], history.measures[: history.size]
+    objective = measures[:, 0] if history.n_objectives == 1 else scores
+    failed = ~(measures[:, 0] < np.inf)
+    return Results(scores, objective, measures[:, history.n_objectives :], failed)
+
+
+class _View:
+    """The history as seen from an arm's best point."""
+
+    def __init__(
+        self,
+        arm: Arm,
+        space: Space,
+        history: History,
+        running: Sequence[np.ndarray],
+        rivals: Sequence[int],
+    ) -> None:
+        self.arm, self.running, self._space = arm, running, space
+        features = space.embed(history.points[: history.size])
+        self._origin = features[arm.best_row]
+        self.offsets = features - self._origin
+        self._rivals = self.offsets[list(rivals)]
+
+    def offsets_of(self, points: np.ndarray) -> np.ndarray:
+        return self._space.embed(self._space.snap(points)) - self._origin
+
+    def trespasses(self, offsets: np.ndarray) -> np.ndarray:
+        """Whether each point lies nearer to a better region's top than to this one's."""
+        if not len(self._rivals):
+            return np.zeros(len(offsets), dtype=bool)
+        return squared_distances(offsets, self._rivals).min(axis=1) < (offsets**2).sum(axis=1)

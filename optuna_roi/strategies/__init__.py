@@ -1,0 +1,1 @@
+"""Who gets the next trial, and when regions begin and end."""

@@ -1,0 +1,1 @@
+"""The default strategy, which docs/method.md describes."""

@@ -1,0 +1,291 @@
+"""The default strategy: an exploring arm founds regions, and finished ones retire."""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from optuna_roi.core.history import value_scale
+from optuna_roi.core.messages import (
+    AROUND,
+    BY_PROBE,
+    CONVERGED,
+    EXPLORER_KEY,
+    HILL,
+    MERGED,
+    OUTRUN,
+    STALLED,
+    WIDE,
+    ArmKey,
+    Label,
+    Proposal,
+    Request,
+)
+from optuna_roi.core.scores import GLOBAL_TOLERANCE
+from optuna_roi.search.arm import Arm
+from optuna_roi.search.climber import Climber
+from optuna_roi.search.ledger import Ledger
+from optuna_roi.search.roster import Roster
+from optuna_roi.strategies.allocation import arm_shares
+from optuna_roi.strategies.default import retirement
+from optuna_roi.strategies.default.archive import Archive
+from optuna_roi.strategies.default.explorer import Explorer
+from optuna_roi.strategies.default.progress_bandit import ProgressBandit
+from optuna_roi.strategies.default.region_starts import root_to_surround, start_of
+from optuna_roi.strategies.thesis.projective_regions import follow, found_around
+
+# Start-up trials beyond the dimension. Grids have plateaus, where each point teaches less.
+_START, _GRID_START, _LONGEST_START = 3, 7, 20
+# One to climb and one to challenge it; more would only slow each other down.
+_LIVE_HILLS = 2
+# A leader this much less fresh has gone three generations without a gain.
+_STALE = 0.5
+# As shares of the values' scale. Many optima cannot each be polished as finely as one.
+_COARSE_POLISH, _FINE_POLISH = 1e-9, 1e-13
+# Likewise: smaller differences are rounding, or the same optimum polished further.
+_LEAST_GAIN = 1e-9
+_PROBE_SLACK = 1e-12
+# Valley tests at once when trials are cheap and come in batches.
+_BATCHED_TESTS = 16
+# The latest samples and tops, which tell how wide a hill may be.
+_NEIGHBOURS = 200
+# Racing workers can be this many levels ahead of each other.
+_MOST_SKIPPED_LEVELS = 3
+# Once the models are off, the shares are revised no more often than this unless an arm ends.
+_PLANNING_PERIOD = 40
+
+
+class DefaultStrategy:
+    def __init__(self, roster: Roster) -> None:
+        settings, space, history, seed = roster.settings, roster.space, roster.history, roster.seed
+        self._roster, self._space, self._history = roster, space, history
+        self._switches = settings.strategy
+        self._climber, self._ledger = Climber(roster), Ledger()
+        roster.on_ending.append(self._note_ending)
+        chosen = settings.n_startup_trials
+        usual = min(space.dimension + (_GRID_START if space.grids else _START), _LONGEST_START)
+        self._n_startup = usual if chosen is None else max(chosen, 1)
+        self._wants_all = settings.goal == "all_optima"
+        self._explorer = Explorer(space, history, seed, self._n_startup, self._wants_all)
+        self._archive = Archive(space, history, functools.partial(self._roster.retire, fate=MERGED))
+        self._bandit = ProgressBandit(space.dimension, self._wants_all)
+        self._next_level = dict.fromkeys((HILL, WIDE, AROUND), 0)
+        self._scale = 0.0
+        self._best_retired = math.inf
+        self._unclaimed_best: int | None = None
+        self._scale_due = self._plan_due = 0
+
+    def propose(self, request: Request) -> Proposal:
+        rng, number, pending, limit = request
+        # A suspected repeat wastes every trial it gets, so its test goes first.
+        if probes := self._archive.tests.probes(pending, limit):
+            return probes
+        key = self._ledger.choose(pending)
+        if key != EXPLORER_KEY:
+            return self._climber.propose(self._roster.arms[key], request, self._better_rows)
+        return self._explorer.ask(rng, number, pending, 1 if self._climber.uses_models else limit)
+
+    def learn(self, rows: range, label: Label | None) -> None:
+        if label is not None:
+            self._ledger.charge(label.arm, len(rows))
+        if label is not None and label.arm in self._roster.arms:
+            self._climber.learn(self._roster.arms[label.arm], rows, label, self._review)
+            return
+        if label is not None and (label.arm, label.move) == (EXPLORER_KEY, BY_PROBE):
+            scores = self._history.scores[rows.start : rows.stop]
+            self._archive.tests.tell(label.tickets, scores)
+            self._explorer.tests.tell(label.tickets, scores)
+        else:
+            self._explorer.samples.extend(rows)
+        self._plan_due = 0
+        if self._history.best_row in rows:
+            self._unclaimed_best = self._history.best_row
+
+    def plan(self) -> None:
+        history = self._history
+        if history.size < max(self._n_startup, self._plan_due):
+            return
+        if history.size >= self._scale_due:
+            samples = history.scores[self._explorer.recent_samples()]
+            self._scale = value_scale(samples, history.best_score)
+            self._scale_due = history.size + 1 + history.size // 4
+        self._claim_best()
+        leaders = [
+            arm for arm in self._roster.arms.values() if arm.best_score <= history.best_score
+        ]
+        leader = leaders[0] if leaders and not self._wants_all else None
+        if leader is None or leader.freshness < _STALE:
+            self._found_hills()
+            if self._switches.growth and self._archive.rows:
+                self._found_growing_regions()
+        self._set_shares(leader)
+        self._plan_due = history.size + (0 if self._climber.uses_models else _PLANNING_PERIOD)
+
+    def _claim_best(self) -> None:
+        """A best point that no arm found goes to the region that holds it, or founds one."""
+        row, self._unclaimed_best = self._unclaimed_best, None
+        if row is None or row != self._history.best_row:
+            return
+        self._explorer.claim(row)
+        if not self._beats_the_retired(self._history.best_score):
+            return
+        for arm in self._roster.arms.values():
+            point, top = self._space.embed(self._history.points[[row, arm.best_row]])
+            if np.linalg.norm(point - top) < 2 * arm.radius():
+                self._roster.hand_over(arm, row)
+                return
+        self._found_at(row, HILL, self._hill_level)
+
+    @property
+    def _hill_level(self) -> int:
+        """Optima that stay hidden round after round may need larger populations."""
+        return self._explorer.barren_rounds if self._wants_all and self._switches.growth else 0
+
+    @property
+    def _lacks_hills(self) -> bool:
+        return sum(key.kind == HILL for key in self._roster.arms) < _LIVE_HILLS
+
+    @property
+    def _global_ceiling(self) -> float:
+        return self._history.best_score + GLOBAL_TOLERANCE * self._scale
+
+    def _beats_the_retired(self, score: float) -> bool:
+        return score < self._best_retired - _LEAST_GAIN * self._scale
+
+    def _found_hills(self) -> None:
+        while self._lacks_hills:
+            if self._explorer.is_ready_to_survey():
+                known = self._archive.rows if self._switches.archive else []
+                self._explorer.survey([arm.best_row for arm in self._roster.arms.values()] + known)
+            row = self._explorer.next_hill(
+                1 if self._climber.uses_models else _BATCHED_TESTS, _PROBE_SLACK * self._scale
+            )
+            if row is None:
+                return
+            self._found_at(row, HILL, self._hill_level)
+
+    def _found_growing_regions(self) -> None:
+        kinds = {key.kind for key in self._roster.arms}
+        if WIDE not in kinds and not self._wants_all:
+            self._found_at(self._history.best_row, WIDE, self._next_level[WIDE])
+        if AROUND not in kinds:
+            tops, level = self._history.ranked(self._archive.rows), self._next_level[AROUND]
+            if self._wants_all:
+                # A near miss may stand beside a global optimum that is still missing.
+                tops = tops[self._history.scores[tops] > self._global_ceiling]
+            if len(tops):
+                self._found_at(root_to_surround(tops, level), AROUND, level)
+
+    def _found_at(self, row: int, kind: str, level: int) -> Arm | None:
+        key = ArmKey(kind, 0 if kind == WIDE else int(self._history.numbers[row]), level)
+        self._next_level[kind] = max(self._next_level[kind], level + 1)
+        if key in self._roster.arms or key in self._roster.fates:
+            return None
+        rng = np.random.default_rng([self._roster.seed, key.root, level])
+        samples = (
+            self._explorer.recent_samples(_NEIGHBOURS) + self._archive.rows[-_NEIGHBOURS:]
+            if kind == HILL
+            else []
+        )
+        center, spreads, population, seeds = start_of(
+            key, row, samples, self._space, self._history, rng
+        )
+        if self._switches.region == "affine":
+            return self._roster.found(
+                key, seeds, center, np.diag(spreads**2), population, compact=True
+            )
+        steps = rng.standard_normal((10 * len(center), len(center)))
+        return found_around(
+            self._roster,
+            key,
+            seeds,
+            (center + spreads * steps).clip(0.0, 1.0),
+            population,
+            compact=True,
+        )
+
+    def adopt(self, key: ArmKey) -> None:
+        # A damaged record must not be able to ask for a vast population.
+        if (
+            key.kind not in self._next_level
+            or key.level > self._next_level[key.kind] + _MOST_SKIPPED_LEVELS
+        ):
+            return
+        if key in self._roster.fates or not self._history.size:
+            return
+        row = self._history.best_row if key.kind == WIDE else self._history.row_of(key.root)
+        self._plan_due = 0
+        if row is not None:
+            self._found_at(row, key.kind, key.level)
+
+    def _set_shares(self, leader: Arm | None) -> None:
+        arms, allocation = list(self._roster.arms.values()), self._switches.allocation
+        if allocation == "progress":
+            leader = leader if leader is not None and leader.key in self._roster.arms else None
+            self._ledger.share(
+                self._bandit.weights(
+                    arms, leader, explores=self._lacks_hills, few_trials=self._climber.uses_models
+                )
+            )
+            return
+        # Arms without a result cannot be ranked yet, and get an even share like the explorer.
+        weights = dict.fromkeys(self._roster.arms, 1.0)
+        ranked = [arm for arm in arms if len(arm.members)]
+        remaining = self._roster.settings.remaining(self._history.size)
+        shares = arm_shares(allocation, ranked, self._history.scores, remaining)
+        for arm, share in zip(ranked, shares, strict=True):
+            weights[arm.key] = len(ranked) * share / sum(shares)
+        has_hill = any(key.kind == HILL for key in self._roster.arms)
+        if not has_hill or (self._lacks_hills and allocation != "best_first"):
+            weights[EXPLORER_KEY] = 1.0
+        self._ledger.share(weights)
+
+    def _review(self, arm: Arm) -> None:
+        fate = self._fate_of(arm)
+        if fate is not None:
+            self._roster.retire(arm.key, fate)
+            return
+        follow(self._roster, arm)
+        if self._switches.archive:
+            self._archive.check_for_repeat(arm, self._scale)
+
+    def _fate_of(self, arm: Arm) -> str | None:
+        tolerance = self._scale * (_COARSE_POLISH if self._wants_all else _FINE_POLISH)
+        to_reach = self._global_ceiling if self._wants_all else self._history.second_score
+        dimension = self._space.dimension
+        if retirement.has_converged(arm, tolerance):
+            return CONVERGED
+        is_done = (
+            retirement.is_pinned_down if self._climber.uses_models else retirement.has_gathered
+        )
+        if is_done(arm, self._history.scores, tolerance):
+            return CONVERGED
+        if self._switches.early_retirement and retirement.is_outrun(arm, dimension, to_reach):
+            return OUTRUN
+        return STALLED if retirement.has_stalled(arm, dimension) else None
+
+    def _note_ending(self, key: ArmKey, arm: Arm | None) -> None:
+        if arm is None:
+            self._archive.remove(key)
+            return
+        fate, self._plan_due = self._roster.fates[key], 0
+        has_paid = False
+        if fate != MERGED and arm.best_score < math.inf:
+            is_new = self._archive.add(arm, fate, self._scale)
+            is_global = self._wants_all and arm.best_score <= self._global_ceiling
+            has_paid = self._beats_the_retired(arm.best_score) or (is_global and is_new)
+            self._best_retired = min(self._best_retired, arm.best_score)
+        if has_paid:
+            self._bandit.reward(arm.key.kind)
+        if arm.key.kind == HILL:
+            self._explorer.note_outcome(len(arm.rows), has_paid)
+
+    def _better_rows(self, arm: Arm) -> list[int]:
+        if arm.key.kind != HILL:
+            return []
+        scores, known = self._history.scores, self._archive.rows if self._switches.archive else []
+        return self._roster.better_tops(arm) + [
+            row for row in known if scores[row] < arm.best_score
+        ]

@@ -1,0 +1,57 @@
+"""One engine on the whole space."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_roi.core.messages import SINGLE, ArmKey, Label, Proposal, Request
+from optuna_roi.core.space import filled
+from optuna_roi.models.rank_gaussian import weighted_gaussian
+from optuna_roi.search.climber import Climber
+from optuna_roi.search.roster import Roster
+from optuna_roi.search.variation import random_start
+
+# With more trials per axis than this, their best ones are a better start than the whole space.
+_WARM_TRIALS_PER_AXIS = 10
+# Leaves a warm start room to move even if those trials had converged.
+_LEAST_VARIANCE = 1e-4
+# No engine's population is larger.
+_MOST_SEEDS = 1000
+
+
+class SingleStrategy:
+    def __init__(self, roster: Roster, usual_startup: int = 0) -> None:
+        self._roster, self.climber = roster, Climber(roster)
+        chosen = roster.settings.n_startup_trials
+        self._n_startup = usual_startup if chosen is None else chosen
+
+    def plan(self) -> None:
+        roster, history = self._roster, self._roster.history
+        if roster.arms or history.size < self._n_startup:
+            return
+        rows, dimension = history.ranked(range(history.size)), roster.space.dimension
+        center = covariance = None
+        if len(rows) > _WARM_TRIALS_PER_AXIS * dimension:
+            elite = filled(history.points[rows[: 2 * dimension + 4]])
+            center, covariance = weighted_gaussian(elite)
+            covariance += _LEAST_VARIANCE * np.eye(dimension)
+        key = ArmKey(SINGLE, level=len(roster.fates))
+        roster.found(key, rows[:_MOST_SEEDS], center, covariance)
+
+    def propose(self, request: Request) -> Proposal:
+        roster = self._roster
+        for arm in roster.arms.values():
+            return self.climber.propose(arm, request, roster.better_tops)
+        return random_start(request, self._n_startup - roster.history.size, roster.space.dimension)
+
+    def adopt(self, key: ArmKey) -> None:
+        """Every worker founds the one arm by itself."""
+
+    def learn(self, rows: range, label: Label | None) -> None:
+        arms = self._roster.arms
+        if label is not None and label.arm in arms:
+            self.climber.learn(arms[label.arm], rows, label)
+            return
+        for row in rows:
+            for arm in list(arms.values()):
+                self._roster.hand_over(arm, row)

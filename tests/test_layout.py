@@ -1,0 +1,50 @@
+"""The layers of docs/contributing.md."""
+
+import ast
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PACKAGE, ADAPTERS = ROOT / "optuna_roi", ROOT / "adapters" / "optuna_roi_adapters"
+LAYERS = ["core", "models", "search", "strategies", "optima", "study"]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_nothing_above_it(layer):
+    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    found = [(path, name) for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)]
+    assert found
+    for path, (package, *rest) in found:
+        assert package != "optuna_roi" or (rest and rest[0] in allowed), (path, rest)
+        assert package != "optuna" or layer == "study", path
+
+
+def test_every_folder_has_its_layer():
+    folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    assert folders == {*LAYERS, "visualization"}
+
+
+def test_the_adapters_stand_alone_and_keep_their_private_names():
+    for path in ADAPTERS.rglob("*.py"):
+        assert not {"optuna", "optuna_roi"} & {name[0] for name in imports(path)}, path
+    for path in PACKAGE.rglob("*.py"):
+        for package, *rest in imports(path):
+            if package == "optuna_roi_adapters":
+                assert len(rest) == 1 or rest[0] == "toolkit", (path, rest)
+                assert not rest[-1].startswith("_"), (path, rest)
+
+
+def test_no_folder_is_crowded():
+    sizes = Counter(path.parent for root in (PACKAGE, ADAPTERS) for path in root.rglob("*.py"))
+    assert {folder: size for folder, size in sizes.items() if size > 12} == {}
