@@ -134,7 +134,7 @@ class Bench:
             optuna.load_study(study_name=None, storage=url).get_trials(deepcopy=False)
             loaded = time.perf_counter()
             study = optuna.load_study(study_name=None, storage=url, sampler=self.solver.sampler(0))
-            _sphere(10).suggest(study.ask())
+            _rugged(10).suggest(study.ask())
             ours = time.perf_counter() - loaded
         what = f"new sampler: load {n_trials:,} trials from SQLite and suggest"
         return [Measurement(what, "s", ours, "loading alone", loaded - started)]
@@ -156,7 +156,7 @@ ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "study-200": lambda bench: bench.whole_study(200, dim=10),
     "study-1000": lambda bench: bench.whole_study(1_000, dim=10),
     "late-trials": Bench.late_trials,
-    "study-100d": lambda bench: bench.whole_study(200, dim=100),
+    "study-40d": lambda bench: bench.whole_study(200, dim=40),
     "import": Bench.import_time,
     "long-study": Bench.long_study,
     "thesis-2d": lambda bench: bench.thesis(dim=2),
@@ -174,7 +174,7 @@ def print_table(rows: Sequence[str], scale: float, solver: Solver) -> None:
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     solver.import_packages()
-    caption = "Cost, from 1 run each. Studies minimise a sphere, and `minimize` a Rastrigin."
+    caption = "Cost, from 1 run each. Studies minimise bbob f15, and `minimize` a Rastrigin."
     header = ["Measurement", "Unit", "Ours", "Baseline", "Baseline's", "Ratio"]
     print(tables.markdown(caption, header, []), flush=True)
     for row in rows:
@@ -195,8 +195,11 @@ def reachable_bytes(root: object) -> int:
     return total
 
 
-def _sphere(dim: int) -> Box:
-    return Box(lambda x: float((x - 1) @ (x - 1)), [(-5.0, 5.0)] * dim)
+def _rugged(dim: int) -> Box:
+    """A trivial objective is solved early, and the rest of its study would flatter us."""
+    import cocoex
+
+    return Box(cocoex.BareProblem("bbob", 15, dim, 1), [(-5.0, 5.0)] * dim)
 
 
 def _rastrigin(x: np.ndarray) -> float:
@@ -211,7 +214,7 @@ def _new_study(solver: Solver) -> Study:
 
 def _run_trials(study: Study, n_trials: int, dim: int = 10) -> float:
     """Return the seconds that the trials take."""
-    box = _sphere(dim)
+    box = _rugged(dim)
     gc.collect()
     started = time.perf_counter()
     study.optimize(lambda trial: box.function(box.suggest(trial)), n_trials=n_trials)

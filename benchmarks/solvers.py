@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from optuna.samplers import BaseSampler
 
 PACKAGES = {
-    "roi": ("optuna", "optuna_roi", "cma"),
-    "minimize": ("optuna_roi", "cma"),
+    "roi": ("optuna", "optuna_roi"),
+    "minimize": ("optuna_roi",),
     "tpe": ("optuna",),
     "cmaes": ("optuna", "cmaes"),
     "random": ("optuna",),

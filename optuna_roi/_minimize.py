@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import secrets
 from collections.abc import Callable, Sequence
+from decimal import Decimal
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,6 @@ from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space
 from optuna_roi.core.switches import Goal, Strategy
-from optuna_roi.optima.distinct import find_optima, global_tolerance
 from optuna_roi_adapters import EngineFactory
 from optuna_roi_adapters.toolkit import check_count
 
@@ -59,6 +59,8 @@ def minimize(
         distinct optima ``xl`` and ``funl``, best first; with ``goal="all_optima"``, only the
         global ones. ``success`` is false if ``target`` was missed or no value was below inf.
     """
+    from optuna_roi.optima.distinct import best_trials, find_optima, global_tolerance
+    from optuna_roi.optima.overview import Overview
     from optuna_roi.strategies.factory import create_search
 
     check_count("max_evals", max_evals, 1)
@@ -90,8 +92,9 @@ def minimize(
         if history.measures[history.best_row, 0] <= stop_at:
             break
     tolerance = global_tolerance(history, arm_of_row) if goal == "all_optima" else math.inf
-    optima = find_optima(space, history, arm_of_row, search.roster.fates, tolerance)
-    return _result(box, history, [optimum.row for optimum in optima], target)
+    overview = Overview(space, history)
+    optima = find_optima(space, history, overview, arm_of_row, search.roster.fates, tolerance)
+    return _result(box, history, best_trials(space, history, overview, optima).tolist(), target)
 
 
 class _Box:
@@ -141,7 +144,21 @@ def _evaluate_together(fun: Callable[..., Any], points: np.ndarray, target: floa
 
 
 def _as_values(returned: Any, count: int) -> np.ndarray:
-    values = np.asarray(returned)
+    if (
+        isinstance(returned, tuple)
+        and len(returned) == 2
+        and np.ndim(returned[1]) > np.ndim(returned[0])
+    ):
+        raise ValueError(
+            "fun returned a pair, which looks like a value and its gradient. The search uses no "
+            "gradients, so return the value alone."
+        )
+    try:
+        values = np.asarray(returned)
+    except ValueError:  # Ragged.
+        values = np.empty(0)
+    if values.dtype == object and all(isinstance(value, Real | Decimal) for value in values.flat):
+        values = values.astype(float)
     if values.size != count or values.dtype.kind not in "biuf":
         raise ValueError(
             f"fun must return one real number per point, but for {count} it returned {returned!r}."

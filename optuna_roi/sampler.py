@@ -18,6 +18,7 @@ from optuna_roi_adapters import EngineFactory
 from optuna_roi_adapters.toolkit import public
 
 _STUDIES_KEPT = 4
+_REBUILT = ("_settings", "_lock", "_followers")
 
 
 @public
@@ -70,12 +71,14 @@ class ROISampler(BaseSampler):
         self._start(settings)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"arguments": self._settings.arguments()}
+        others = {name: value for name, value in vars(self).items() if name not in _REBUILT}
+        return {"arguments": self._settings.arguments(), "attributes": others}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # The first release pickled the settings object itself.
         arguments = state["settings"].arguments() if "settings" in state else state["arguments"]
         self._start(Settings.checked(**arguments))
+        vars(self).update(state.get("attributes", {}))
 
     def _start(self, settings: Settings) -> None:
         self._settings = settings
@@ -89,14 +92,22 @@ class ROISampler(BaseSampler):
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
         with self._lock:
-            return self._follower(study, trial).layout.steady_distributions()
+            return self._follower(study).offer(study, trial)
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         with self._lock:
-            follower = self._follower(study, trial)
-            return {name: follower.value(trial, name, d) for name, d in search_space.items()}
+            follower = self._follower(study)
+            offered = follower.take_offer(trial)
+            if offered is None:
+                suggestion = follower.suggestion(study, trial)
+                return {n: suggestion.value(str(n), d, {}) for n, d in search_space.items()}
+            # A wrapper such as PartialFixedSampler removes the names that it sets itself.
+            follower.propose(study, trial, [name for name in offered if name not in search_space])
+            # Values go out one by one, since only then is it known what the objective asks for.
+            # Optuna would fail the trial if a value given here met a changed distribution.
+            return {}
 
     def sample_independent(
         self,
@@ -106,14 +117,13 @@ class ROISampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         with self._lock:
-            return self._follower(study, trial).value(trial, param_name, param_distribution)
+            suggestion = self._follower(study).suggestion(study, trial)
+            return suggestion.value(str(param_name), param_distribution, trial.params)
 
-    def _follower(self, study: Study, trial: FrozenTrial) -> Follower:
-        """The study's follower, with a point chosen for the trial."""
+    def _follower(self, study: Study) -> Follower:
         identity = study_identity(study)
-        follower = next((known for known in self._followers if known.identity == identity), None)
-        if follower is None:
-            follower = Follower(study, self._settings)
-            self._followers = [follower, *self._followers][:_STUDIES_KEPT]
-        follower.propose(study, trial)
-        return follower
+        for follower in self._followers:
+            if follower.identity == identity:
+                return follower
+        self._followers = [Follower(study, self._settings), *self._followers][:_STUDIES_KEPT]
+        return self._followers[0]

@@ -1,3 +1,6 @@
+from decimal import Decimal
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, OptimizeResult
@@ -120,6 +123,7 @@ def test_scipy_bounds_a_fixed_variable_and_an_objective_that_alters_its_argument
         ({"target": np.nan}, "target"),
         ({"engine": "de"}, "engine must be one of"),
         ({"fun": lambda x: x}, "one real number per point"),
+        ({"fun": lambda x: (x @ x, 2 * x)}, "value and its gradient"),
         ({"fun": lambda x: None}, "one real number per point"),
         ({"fun": lambda x: 1.0, "vectorized": True}, "one real number per point"),
     ],
@@ -127,3 +131,9 @@ def test_scipy_bounds_a_fixed_variable_and_an_objective_that_alters_its_argument
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         minimize(**{"fun": sphere, "bounds": BOX, **arguments})
+
+
+@pytest.mark.parametrize("kind", [Fraction, Decimal])
+def test_exact_numbers_are_taken(kind):
+    result = minimize(lambda x: kind(float(x[0] - 1)) ** 2, [(-5, 5)], max_evals=30, seed=0)
+    assert result.x[0] == pytest.approx(1)

@@ -1,7 +1,10 @@
 """Run in a new process, where imports happen for the first time."""
 
+import os
 import subprocess
 import sys
+
+import pytest
 
 SCRIPT = """
 import logging, os, pickle, random, sys, warnings
@@ -15,24 +18,40 @@ def process_state():
     random_states = pickle.dumps((np.random.get_state(), random.getstate()))
     return random_states, root.level, list(root.handlers), list(warnings.filters), np.geterr()
 
+def objective(trial):
+    return abs(trial.suggest_float("x", -1, 2)) + trial.suggest_int("n", 0, 9)
+
 before = process_state()
 import optuna_roi
 assert not {"cma", "pyswarms", "matplotlib", "plotly"} & set(sys.modules)
 
 for engine in ("cma", "pso", "aco"):
     study = optuna.create_study(sampler=optuna_roi.ROISampler(engine=engine))
-    study.optimize(lambda t: t.suggest_float("x", -1, 2) ** 2 + t.suggest_int("n", 0, 9), 40)
+    study.optimize(objective, 60, n_jobs=4)
     optuna_roi.get_optima(study)
-assert process_state() == before
-assert sys.modules["cma"].utilities.utils.global_verbosity == 1
+if process_state() != before or {"cma", "matplotlib"} & set(sys.modules):
+    sys.exit("the process has changed")
 logging.error("still logging")
 """
 
 
-def test_no_output_files_logging_changes_or_global_random_state(tmp_path):
-    done = subprocess.run(
-        [sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True
-    )
+@pytest.mark.parametrize("flags", [[], ["-OO"]], ids=["plain", "no docstrings"])
+def test_no_output_files_logging_changes_or_global_random_state(tmp_path, flags):
+    # As in a notebook's subprocess: pyplot cannot be imported.
+    variables = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    command = [sys.executable, *flags, "-c", SCRIPT]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, env=variables)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     assert [path.name for path in tmp_path.iterdir()] == ["user.log"]
     assert (tmp_path / "user.log").read_text() == "still logging\n"
+
+
+def test_the_users_own_cma_is_whole():
+    script = """
+import optuna_roi
+optuna_roi.minimize(lambda x: x @ x, [(-1, 2)] * 2, max_evals=50, strategy="single")
+import cma, matplotlib.pyplot, warnings
+assert cma.s.figsave is matplotlib.pyplot.savefig and cma.s._warnings is warnings
+assert cma.utilities.utils.global_verbosity == 1
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 from types import ModuleType
 from typing import Any
 
@@ -63,6 +64,19 @@ def _parameter_sets(engine: str) -> dict[str, EngineFactory]:
     return {engine: _load_settings_class(_ENGINES[engine])(), **own}
 
 
+def _check_signature(factory: EngineFactory) -> None:
+    try:
+        signature = inspect.signature(factory)
+    except (TypeError, ValueError):  # Some compiled callables have none to check.
+        return
+    try:
+        signature.bind(None)
+    except TypeError as error:
+        raise ValueError(
+            f"engine must take one argument, an EngineSetup, but {factory!r} does not: {error}."
+        ) from None
+
+
 def get_engine(engine: str | EngineFactory) -> EngineFactory:
     """Return the settings that a name stands for; a factory is returned as it is.
 
@@ -70,6 +84,7 @@ def get_engine(engine: str | EngineFactory) -> EngineFactory:
     as ``"ipop-cma/tsc"``. Vary the settings with ``dataclasses.replace``.
     """
     if callable(engine):
+        _check_signature(engine)
         return engine
     if not isinstance(engine, str) or (base := engine.partition("/")[0]) not in _ENGINES:
         names = ", ".join(map(repr, ENGINE_NAMES))

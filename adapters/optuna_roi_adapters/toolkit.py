@@ -9,7 +9,7 @@ from numbers import Integral, Real
 
 import numpy as np
 
-# Importing cma or pyswarms changes process-wide state, which we put back.
+# Held while cma or pyswarms loads: threads that import a package side by side can see half of it.
 IMPORT_LOCK = threading.RLock()
 # OpenBLAS starts threads a little above this many multiplications.
 _MOST_MULTIPLICATIONS = 230_000

@@ -19,9 +19,10 @@ KINDS = (EXPLORER, HILL, WIDE, AROUND, CLUSTER, SINGLE)
 # How a point was made.
 BY_ENGINE = "e"
 BY_QUADRATIC = "q"
+BY_TERRAIN = "t"
 BY_PROBE = "p"
 BY_BREAKDOWN = "b"  # the engine failed to propose, so the point is random
-MOVES = (BY_ENGINE, BY_QUADRATIC, BY_PROBE, BY_BREAKDOWN)
+MOVES = (BY_ENGINE, BY_QUADRATIC, BY_TERRAIN, BY_PROBE, BY_BREAKDOWN)
 
 # Why an arm ended.
 CONVERGED = "converged"

@@ -10,15 +10,22 @@ import numpy as np
 
 # Short of the whole cell, so that rounding never carries a blurred point into the next one.
 _BLURRED_SHARE = 0.9
+# Beyond this many choices, each gets a random direction in as many columns. Any two are still
+# about 1 apart, and nothing grows with the square of the choices.
+_MOST_COLUMNS = 24
 
 
 @dataclass(frozen=True)
 class Grid:
-    """``levels`` cells on [0, 1]: equal ones, or with ``first`` those of log-scaled integers."""
+    """``levels`` cells on [0, 1]: equal ones, or with ``first`` those of log-scaled integers.
+
+    A ``listed`` grid stands for a list of choices, which is ``categorical`` if it has no order.
+    """
 
     levels: int
     categorical: bool = False
     first: int | None = None
+    listed: bool = False
 
     def index(self, positions: np.ndarray) -> np.ndarray:
         if self.first is None:
@@ -51,6 +58,8 @@ class Space:
     def __init__(self, grids: Sequence[Grid | None], conditions: Sequence[Condition] = ()) -> None:
         self.grids = {axis: grid for axis, grid in enumerate(grids) if grid is not None}
         self.conditions = tuple(conditions)
+        # The positions of axes that the user has fixed for the coming trial.
+        self.pins: dict[int, float] = {}
         self.dimension = len(grids)
         self.choices = tuple(grid.levels if grid and grid.categorical else 0 for grid in grids)
         self.ordered = np.flatnonzero(np.equal(self.choices, 0))
@@ -60,18 +69,25 @@ class Space:
         self._even = np.flatnonzero([grid is not None and grid.first is None for grid in grids])
         self._even_levels = np.array([float(self.grids[int(a)].levels) for a in self._even])
         self._log = {axis: grid for axis, grid in self.grids.items() if grid.first is not None}
-        # The axis behind each column of ``embed``: ordered axes first, then one-hot blocks.
-        self.feature_axes = np.concatenate(
-            [self.ordered, np.repeat(np.arange(self.dimension), self.choices)]
-        )
-        self._category_of_column = np.array([i for n in self.choices for i in range(n)])
-        self._levels_of_column = np.repeat(self.choices, self.choices)
+        # The axis behind each column of ``embed``: ordered axes first, then a block per category.
+        widths = np.minimum(self.choices, _MOST_COLUMNS).astype(int)
+        self.feature_axes = np.concatenate([self.ordered, np.repeat(np.arange(len(grids)), widths)])
+        # A column's values, one per choice and a last one for an inactive axis, lie end to end.
+        columns = [column for count in self.choices if count for column in _codes(count).T]
+        self._codes = np.concatenate([[], *columns])
+        self._levels_of_column = np.repeat(self.choices, widths)
+        self._start_of_column = np.cumsum(self._levels_of_column + 1) - self._levels_of_column - 1
+
+    def restricted(self, axes: np.ndarray) -> Space:
+        return Space([self.grids.get(axis) for axis in axes.tolist()])
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """The points as they would be evaluated: on the grids, and NaN where inactive."""
-        if not self.grids and not self.conditions:
+        if not self.grids and not self.conditions and not self.pins:
             return points
         points = self.round(points)
+        for axis, position in self.pins.items():
+            points[:, axis] = position
         for condition in self.conditions:
             parent = points[:, condition.parent, None]
             low, high = np.transpose(condition.intervals)
@@ -106,8 +122,19 @@ class Space:
         if not len(self.categorical):
             return ordered
         columns = points[:, self.feature_axes[len(self.ordered) :]]
-        one_hot = np.floor(columns * self._levels_of_column) == self._category_of_column
-        return np.hstack([ordered, one_hot * math.sqrt(0.5)])
+        levels = self._levels_of_column
+        cells = np.where(np.isnan(columns), levels, np.minimum(columns * levels, levels - 1))
+        return np.hstack([ordered, self._codes[self._start_of_column + cells.astype(int)]])
+
+
+def _codes(count: int) -> np.ndarray:
+    """A row of coordinates for each choice, and zeros for none."""
+    if count <= _MOST_COLUMNS:
+        return math.sqrt(0.5) * np.eye(count + 1, count)
+    codes = np.random.default_rng(count).standard_normal((count + 1, _MOST_COLUMNS))
+    codes *= math.sqrt(0.5) / np.linalg.norm(codes, axis=1, keepdims=True)
+    codes[-1] = 0.0
+    return codes
 
 
 def filled(points: np.ndarray, default: float | np.ndarray = 0.5) -> np.ndarray:

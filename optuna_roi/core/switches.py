@@ -7,8 +7,8 @@ from typing import Literal
 
 from optuna_roi_adapters.toolkit import check_count, check_option, check_positive, public
 
-Goal = Literal["best", "all_optima"]
-GOALS = ("best", "all_optima")
+Goal = Literal["best", "all_optima", "local_optima"]
+GOALS = ("best", "all_optima", "local_optima")
 
 
 @public

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from optuna_roi_adapters.toolkit import product
 
 # Keeps the kernel matrix positive definite.
 _LEAST_NOISE = 1e-8
-# The prior: how hard length scales are drawn to each other, and a slight lean towards noise.
+# The local prior: how hard length scales are drawn to each other, and a slight lean towards noise.
 _LIKENESS = 2.0
 _NOISE_LEAN = 0.2
 # In logarithms: a fit starts at a noise of 3%, and may stretch a length about 50 times.
@@ -30,7 +31,16 @@ class Kernel(NamedTuple):
     loss: float
 
 
-def _distances(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+class Prior(NamedTuple):
+    """Over the logs of the inverse length scales and, last, of the noise's deviation."""
+
+    penalty: Callable[[np.ndarray], tuple[float, np.ndarray]]
+    start: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+
+
+def kernel_distances(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """√5 times the distances."""
     squares = product(left, -10 * right.T)
     squares += 5 * np.einsum("ij,ij->i", left, left)[:, None]
@@ -38,36 +48,59 @@ def _distances(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(squares, 0.0, out=squares), out=squares)
 
 
-def _matern(distances: np.ndarray, decay: np.ndarray) -> np.ndarray:
+def matern(distances: np.ndarray, decay: np.ndarray) -> np.ndarray:
     return ((distances / 3 + 1) * distances + 1) * decay
 
 
-def _inverse_factor(covariance: np.ndarray, noise: float) -> np.ndarray:
-    """The inverse of the Cholesky factor."""
-    covariance.flat[:: len(covariance) + 1] = 1 + noise
-    factor, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+def inverse_root(matrix: np.ndarray) -> np.ndarray:
+    """The inverse of the Cholesky factor. The matrix is overwritten."""
+    factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
     if failed:
-        raise np.linalg.LinAlgError("the kernel matrix is not positive definite")
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
     return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
 
+def kernel_root(correlations: np.ndarray, noise: float) -> np.ndarray:
+    correlations.flat[:: len(correlations) + 1] = 1 + noise
+    return inverse_root(correlations)
+
+
+def _local_prior(n_groups: int) -> Prior:
+    """For columns with a spread of about 1."""
+    typical = -0.5 * math.log(n_groups) - 1.0
+
+    def penalty(logs: np.ndarray) -> tuple[float, np.ndarray]:
+        mean = logs[:-1].sum() / n_groups
+        spread = logs[:-1] - mean
+        value = 0.5 * _LIKENESS * spread @ spread + 0.5 * (mean - typical) ** 2
+        slopes = np.append(_LIKENESS * spread + (mean - typical) / n_groups, -_NOISE_LEAN)
+        return value - _NOISE_LEAN * logs[-1], slopes
+
+    start = np.append(np.full(n_groups, typical), _FIRST_NOISE)
+    low = np.append(start[:-1] - _SCALE_RANGE, 0.5 * math.log(_LEAST_NOISE))
+    return Prior(penalty, start, low, np.append(start[:-1] + _SCALE_RANGE, 0.0))
+
+
 def fit_kernel(
-    points: np.ndarray, groups: np.ndarray, targets: np.ndarray, evaluations: int = 12
+    points: np.ndarray,
+    groups: np.ndarray,
+    targets: np.ndarray,
+    evaluations: int = 12,
+    prior: Prior | None = None,
 ) -> Kernel:
     """Maximise the posterior of one length scale per group of columns, shared by all targets.
 
-    Columns should have a spread of about 1, and ``targets`` is (points, outputs), standardised.
+    ``targets`` is (points, outputs), standardised.
     """
     size, n_outputs = targets.shape
-    n_groups = int(groups.max()) + 1
-    typical = -0.5 * math.log(n_groups) - 1.0
+    penalty, start, low, high = prior or _local_prior(int(groups.max()) + 1)
 
     def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
         scaled, noise = points * np.exp(logs[groups]), math.exp(2 * logs[-1])
-        distances = _distances(scaled, scaled)
+        distances = kernel_distances(scaled, scaled)
         decay = np.exp(-distances)
         try:
-            root = _inverse_factor(_matern(distances, decay), noise)
+            root = kernel_root(matern(distances, decay), noise)
         except np.linalg.LinAlgError:
             return 1e10, np.zeros_like(logs)
         inverse = product(root.T, root)
@@ -83,17 +116,10 @@ def fit_kernel(
             "ij,ij->j", scaled, product(slopes, scaled)
         )
         gradient = np.append(5 / 3 * np.bincount(groups, per_column), noise_gradient)
-        mean = logs[:-1].sum() / n_groups
-        spread = logs[:-1] - mean
-        value += 0.5 * _LIKENESS * spread @ spread + 0.5 * (mean - typical) ** 2
-        value -= _NOISE_LEAN * logs[-1]
-        gradient[:-1] += _LIKENESS * spread + (mean - typical) / n_groups
-        gradient[-1] -= _NOISE_LEAN
-        return value / size, gradient / size
+        cost, cost_gradient = penalty(logs)
+        return (value + cost) / size, (gradient + cost_gradient) / size
 
-    start = np.append(np.full(n_groups, typical), _FIRST_NOISE)
-    low = np.append(start[:-1] - _SCALE_RANGE, 0.5 * math.log(_LEAST_NOISE))
-    logs, value = descend(loss, start, low, np.append(start[:-1] + _SCALE_RANGE, 0.0), evaluations)
+    logs, value = descend(loss, start, low, high, evaluations) if size > 2 else (start, 0.0)
     return Kernel(np.exp(logs[groups]), math.exp(2 * logs[-1]), value)
 
 
@@ -106,8 +132,8 @@ class GaussianProcess:
     def __init__(self, points: np.ndarray, targets: np.ndarray, noise: float) -> None:
         size = len(targets)
         self._points = points
-        distances = _distances(points, points)
-        self._root = _inverse_factor(_matern(distances, np.exp(-distances)), noise)
+        distances = kernel_distances(points, points)
+        self._root = kernel_root(matern(distances, np.exp(-distances)), noise)
         known = self._root[:size, :size]
         ones, whitened = known.sum(axis=1), known @ targets
         self._means = ones @ whitened / (ones @ ones)
@@ -117,8 +143,8 @@ class GaussianProcess:
 
     def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and standard deviations, each (points, outputs)."""
-        distances = _distances(points, self._points)
-        cross = _matern(distances, np.exp(-distances))
+        distances = kernel_distances(points, self._points)
+        cross = matern(distances, np.exp(-distances))
         projected = product(cross, self._root.T)
         means = self._means + projected[:, : len(self._whitened)] @ self._whitened
         variances = np.maximum(1 - np.einsum("ij,ij->i", projected, projected), 1e-14)

@@ -8,6 +8,11 @@ from optuna_roi.core.scores import LARGEST_VALUE
 
 # A best value counts as standing out by at most this many times the span of the others.
 _LONGEST_LEAD = 3
+# The terrain sees about this share of the values on a linear scale, and the worse ones on a log.
+_LINEAR_SHARE = 0.38
+_LEAST_KNEE = 0.03
+# These keep a result that lies far outside the modelled ones finite.
+_DEEPEST, _LARGEST_LOG = 1e3, 700
 
 
 def compress(values: np.ndarray, *, level_off: bool = True) -> np.ndarray:
@@ -37,6 +42,39 @@ def compress(values: np.ndarray, *, level_off: bool = True) -> np.ndarray:
         targets = np.log(gaps + unit)
     targets -= targets.sum() / len(targets)
     return targets / np.sqrt(targets @ targets / len(targets))
+
+
+def log_gaps(values: np.ndarray) -> np.ndarray:
+    """Finite values as the terrain takes them: 0 for the best, and a deviation of 1."""
+    gaps = values - values.min(initial=np.inf)
+    positive = np.sort(gaps[gaps > 0])
+    if not len(positive):
+        return gaps
+    unit = positive[int(_LINEAR_SHARE * len(positive))]
+    targets = np.log(gaps + unit) - np.log(unit)
+    return targets / targets.std()
+
+
+class Knee:
+    """Values as a report takes them: linear over the better half, where noise must average out."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self._best = float(values.min())
+        gaps = np.sort(values[values > self._best]) - self._best
+        # Many trials on one top must not make a spike of it.
+        self._knee = max(gaps[len(gaps) // 2], _LEAST_KNEE * gaps[len(gaps) * 9 // 10])
+        self._unit = 1.0
+        self._unit = float(self.to_targets(values).std())
+
+    def to_targets(self, values: np.ndarray) -> np.ndarray:
+        gaps, knee = values - self._best, self._knee
+        linear = np.clip(gaps, -_DEEPEST * knee, knee) / knee
+        return (linear + np.log(np.maximum(gaps, knee)) - np.log(knee)) / self._unit
+
+    def to_values(self, targets: np.ndarray) -> np.ndarray:
+        heights = targets * self._unit
+        above = np.exp(np.minimum(np.maximum(heights - 1, 0.0) + np.log(self._knee), _LARGEST_LOG))
+        return self._best + np.where(heights > 1, above, self._knee * np.minimum(heights, 1.0))
 
 
 def constraint_targets(constraints: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

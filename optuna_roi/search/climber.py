@@ -4,10 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from optuna_roi.core.messages import BROKEN, BY_BREAKDOWN, BY_QUADRATIC, Label, Proposal, Request
+from optuna_roi.core.messages import (
+    BROKEN,
+    BY_BREAKDOWN,
+    BY_QUADRATIC,
+    Label,
+    Proposal,
+    Request,
+)
 from optuna_roi.search.arm import BREAKDOWNS, Arm
 from optuna_roi.search.guided_steps import GuidedSteps
 from optuna_roi.search.roster import Roster
+from optuna_roi.search.survey import Surveyor
 
 
 class Climber:
@@ -15,7 +23,8 @@ class Climber:
 
     def __init__(self, roster: Roster) -> None:
         self._roster = roster
-        self._guided = GuidedSteps(roster.space, roster.history)
+        self.surveyor = Surveyor(roster.space, roster.history)
+        self._guided = GuidedSteps(roster.space, roster.history, self.surveyor)
         roster.on_ending.append(lambda key, _arm: self._guided.forget(key))
 
     @property
@@ -52,7 +61,7 @@ class Climber:
         try:
             finished_generation = arm.tell(rows, label.tickets)
             if label.move == BY_QUADRATIC:
-                self._guided.note_quadratic(arm, improved=arm.best_score < best_before)
+                self._guided.note_polynomial(arm, improved=arm.best_score < best_before)
             if finished_generation and review is not None:
                 review(arm)
         except BREAKDOWNS:

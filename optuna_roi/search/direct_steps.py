@@ -9,19 +9,24 @@ import numpy as np
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import Space, filled
-from optuna_roi.models.ellipsoid import elite_size, fit_ellipsoid, nearest_rows
-from optuna_roi.models.quadratic import best_quadratic, minimum_given, step_within_walls
+from optuna_roi.models.local.ellipsoid import elite_size, fit_ellipsoid, nearest_rows
+from optuna_roi.models.local.polynomial import best_polynomial
+from optuna_roi.models.local.trust_region import minimum_given, step_within_bounds
 from optuna_roi.search.arm import Arm
 from optuna_roi_adapters.toolkit import product
 
 # Both bound the cost of a fit.
 _MOST_FITTED = 320
 _MOST_FULL_AXES = 12
-# A step may go twice as far as the fitted points reach. Each miss shortens it, but it starts
+# A step may go four times as far as the fitted points reach. Each miss shortens it, but it starts
 # over before it is too short to leave a false bottom.
-_TRUST_REACH = 2
+_TRUST_REACH = 4
 _TRUST_SHRINKAGE = 0.6
 _TRUST_CYCLE = 4
+# Enough to follow a valley as far as its model can be trusted.
+_NEWTON_STEPS = 4
+# So short that a smooth top changes by less than its rounding.
+_CONFIRMING_STEP = 1e-9
 # As a share of the region's radius.
 _SPIKE_WIDTH = 0.05
 # Zooming waits until the models have had a few tries, and gives up after many of its own.
@@ -71,16 +76,23 @@ def zoom_step(
     return point.clip(0.0, 1.0)
 
 
-def quadratic_step(
-    arm: Arm, offsets: np.ndarray, space: Space, history: History, n_misses: int
+def polynomial_step(
+    arm: Arm,
+    offsets: np.ndarray,
+    is_wall: np.ndarray,
+    space: Space,
+    history: History,
+    n_misses: int,
+    rng: np.random.Generator,
 ) -> np.ndarray | None:
-    """The minimum, within a trust radius, of a quadratic over the best point's active axes."""
+    """The minimum, within a trust radius, of a polynomial over the best point's active axes."""
     n, scores = len(space.ordered), history.scores[: history.size]
     center = history.points[arm.best_row]
     active = ~np.isnan(center[space.ordered])
-    if arm.best_score > LARGEST_VALUE or not active.any():
+    active &= ~np.isin(space.ordered, list(space.pins))
+    if is_wall[arm.best_row] or not active.any():
         return None
-    usable = (scores <= LARGEST_VALUE) & ~offsets[:, n:].any(axis=1)
+    usable = ~is_wall & ~offsets[:, n:].any(axis=1)
     elite = history.points[arm.elite(elite_size(space))]
     axes, lengths = fit_ellipsoid(elite, arm.first_radius, space)
     if not active.all() or usable.sum() < (n + 1) * (n + 2) // 2 + 2 or n > _MOST_FULL_AXES:
@@ -90,17 +102,27 @@ def quadratic_step(
     offsets = product(offsets[usable][:, :n][:, active], axes / lengths)
     rows = nearest_rows(offsets, _MOST_FITTED)
     offsets, values = offsets[rows], scores[usable][rows] - arm.best_score
-    model = best_quadratic(offsets, values / np.abs(values).max()) if values.any() else None
+    model = best_polynomial(offsets, values / np.abs(values).max()) if values.any() else None
     if model is None:
         return None
     reach = float(np.linalg.norm(offsets[min(2 * len(lengths), len(rows) - 1)]))
     radius = _TRUST_REACH * reach * _TRUST_SHRINKAGE ** (n_misses % _TRUST_CYCLE) + 1e-30
     free, basis = space.ordered[active], axes * lengths
     point = filled(center)
-    point[free] = step_within_walls(center[free], basis, *model, radius)
+    step, tried = np.zeros(len(free)), []
+    for _ in range(_NEWTON_STEPS if model.is_bent else 1):
+        quadratic = model.quadratic_at(step)
+        target = step_within_bounds(center[free], basis, *quadratic, radius)
+        step = (target - center[free]) @ axes / lengths
+        tried.append((model.change(step), target, quadratic))
+    _, point[free], quadratic = min(tried, key=lambda attempt: attempt[0])
     on_grid = space.cell_widths[free] > 0
     if on_grid.any() and not on_grid.all():
         cells = space.round(point[None])[0, free[on_grid]]
-        point[free] = minimum_given(center[free], basis, *model, radius, on_grid, cells)
-    # A step lost in rounding would only repeat the best trial.
-    return point.clip(0.0, 1.0) if np.abs(point[free] - center[free]).max() > 1e-15 else None
+        point[free] = minimum_given(center[free], basis, *quadratic, radius, on_grid, cells)
+    if np.abs(point[free] - center[free]).max() > 1e-15:
+        return point.clip(0.0, 1.0)
+    # The best trial is the model's top. A second one beside it lets the region retire.
+    inner = free[~on_grid & (np.abs(point[free] - 0.5) < 0.5)]
+    point[inner] += _CONFIRMING_STEP * rng.standard_normal(len(inner))
+    return point.clip(0.0, 1.0) if len(inner) else None

@@ -8,59 +8,61 @@ import numpy as np
 
 from optuna_roi.core.history import History
 from optuna_roi.core.messages import BY_QUADRATIC, ArmKey, Label, Pending, Proposal, is_racing
+from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import Space, filled, squared_distances
-from optuna_roi.models.ellipsoid import elite_size, fit_ellipsoid
-from optuna_roi.models.local_process import Metric, Results, Screen, fit_metric
+from optuna_roi.models.local.ellipsoid import elite_size, fit_ellipsoid
+from optuna_roi.models.local.process import Metric, Results, Screen, fit_metric
+from optuna_roi.models.walls import WallModel
 from optuna_roi.search.arm import BREAKDOWNS, Arm
-from optuna_roi.search.direct_steps import quadratic_step, zoom_step
+from optuna_roi.search.direct_steps import polynomial_step, zoom_step
+from optuna_roi.search.survey import Surveyor
 from optuna_roi.search.variation import first_unseen, mutate, running_points
 from optuna_roi_adapters.toolkit import product
 
 # Candidates per source; more gave no better picks.
 _BATCH = 32
-# The first spacing per axis, and how long it lasts. Both were tuned on bbob's rugged functions.
-_FIRST_SPACING = 0.067
-_SPACED_TRIALS_PER_AXIS = 26
-_MOST_SPACED_AXES = 5
-# Merits are logarithms: trespassing is ruled out, and crowding nearly so.
-_TRESPASS_PENALTY = 1e6
+# On a rugged hill, a model of close points follows the ripples and settles in the first dip. So
+# where the terrain lacks skill, early picks keep a distance from all trials that shrinks to 0.
+# The polynomial's steps are exempt. These were tuned on bbob's rugged functions.
+_RUGGED_SKILL, _SMOOTH_SKILL = 0.4, 0.8
+_FIRST_SPACING = 0.075
+_SPACED_TRIALS_PER_AXIS, _MOST_SPACED_AXES = 26, 5
 _CROWDING_PENALTY = 100
+# Merits are logarithms: trespassing is ruled out, and walls nearly so.
+_TRESPASS_PENALTY = 1e6
+_WALL_PENALTY = 1e3
 # The best candidates are refined in ever shorter steps, as shares of the region's size.
 _REFINEMENTS = (0.3, 0.1)
 # As a share of the range: long enough to cross to another hill along one axis.
 _LONGEST_MUTATION = 0.3
-# A quadratic that keeps missing still gets one trial in five, as the hill may turn smooth.
-_LONGEST_QUADRATIC_WAIT = 4
+# A miss or two only give the model the points that it lacked.
+_FREE_MISSES = 1
+# A polynomial that keeps missing soon gets one trial in five, and then slowly fewer, as the hill
+# may yet turn smooth.
+_USUAL_WAIT = 4
+_MISSES_PER_EXTRA_WAIT = 4
 # A kernel changes fast while its region is young, and its fit is most of a trial's cost.
-_YOUNG_PULLS, _YOUNG_PERIOD = 12, 3
-_EARLY_TRIALS, _EARLY_PERIOD, _LATE_PERIOD = 300, 6, 12
-
-
-def least_spacing(n_axes: int, n_results: int) -> float:
-    """How far a screened point should keep from all others. It shrinks to 0 early in a study.
-
-    A model of close points follows the ripples of a rugged hill and settles in the first dip.
-    Smooth hills lose little, as the quadratic's steps are exempt.
-    """
-    duration = _SPACED_TRIALS_PER_AXIS * min(max(n_axes, 1), _MOST_SPACED_AXES)
-    return _FIRST_SPACING * n_axes**0.5 * max(1 - n_results / duration, 0.0)
+_YOUNG_PULLS, _YOUNG_PERIOD = 12, 4
+_EARLY_TRIALS, _EARLY_PERIOD, _LATE_PERIOD = 300, 10, 30
 
 
 class GuidedSteps:
-    def __init__(self, space: Space, history: History) -> None:
-        self._space, self._history = space, history
+    def __init__(self, space: Space, history: History, surveyor: Surveyor) -> None:
+        self._space, self._history, self._surveyor = space, history, surveyor
         self._metrics: dict[ArmKey, tuple[int, Metric]] = {}
-        # Per arm: the quadratic's misses in a row, and the count of pulls at which it is due.
-        self._quadratics: dict[ArmKey, tuple[int, int]] = {}
+        # Per arm: the polynomial's misses in a row, and the count of pulls at which it is due.
+        self._polynomials: dict[ArmKey, tuple[int, int]] = {}
 
-    def note_quadratic(self, arm: Arm, *, improved: bool) -> None:
-        """After a success the quadratic may go again at once; after each miss it waits longer."""
-        n_misses = 0 if improved else self._quadratics.get(arm.key, (0, 0))[0] + 1
-        self._quadratics[arm.key] = n_misses, len(arm.rows) + min(n_misses, _LONGEST_QUADRATIC_WAIT)
+    def note_polynomial(self, arm: Arm, *, improved: bool) -> None:
+        """The polynomial may go again at once, until it keeps missing."""
+        n_misses = 0 if improved else self._polynomials.get(arm.key, (0, 0))[0] + 1
+        wait = min(max(n_misses - _FREE_MISSES, 0), _USUAL_WAIT)
+        wait += n_misses // _MISSES_PER_EXTRA_WAIT
+        self._polynomials[arm.key] = n_misses, len(arm.rows) + wait
 
     def forget(self, key: ArmKey) -> None:
         self._metrics.pop(key, None)
-        self._quadratics.pop(key, None)
+        self._polynomials.pop(key, None)
 
     def propose(
         self,
@@ -76,9 +78,19 @@ class GuidedSteps:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
                 view = _View(arm, self._space, self._history, running_points(pending), rivals)
+                view.is_wall = self._walls(self._history.size)
+                view.walls = self._surveyor.wall_model(view.is_wall)
                 return self._polish(view, rng, pending) or self._screen(view, rng, tickets)
         except BREAKDOWNS:
             return None
+
+    def _least_spacing(self) -> float:
+        n_axes = len(self._space.ordered)
+        duration = _SPACED_TRIALS_PER_AXIS * min(n_axes, _MOST_SPACED_AXES)
+        if self._history.size >= duration or self._history.n_objectives > 1:
+            return 0.0
+        ruggedness = np.interp(self._surveyor.skill(), (_RUGGED_SKILL, _SMOOTH_SKILL), (1.0, 0.0))
+        return _FIRST_SPACING * n_axes**0.5 * (1 - self._history.size / duration) * ruggedness
 
     def _polish(
         self, view: _View, rng: np.random.Generator, pending: Sequence[Pending]
@@ -93,13 +105,26 @@ class GuidedSteps:
             label is not None and (label.arm, label.move) == (arm.key, BY_QUADRATIC)
             for _, label in pending
         )
-        # A quadratic knows nothing of constraints or of other objectives.
+        # A polynomial knows nothing of constraints or of other objectives.
         is_plain = history.measures.shape[1] == 1
-        n_misses, due = self._quadratics.get(arm.key, (0, 0))
-        if not is_plain or len(arm.rows) < due or is_running or is_racing(pending):
+        n_misses, due = self._polynomials.get(arm.key, (0, 0))
+        # A fit that was refused leaves no record, so it is tried again only now and then.
+        overdue = len(arm.rows) - due
+        is_due = 0 <= overdue <= 2 or (overdue > 0 and overdue % _USUAL_WAIT == 0)
+        if not is_plain or not is_due or is_running or is_racing(pending):
             return None
-        point = quadratic_step(arm, view.offsets, space, history, n_misses)
+        point = polynomial_step(
+            arm,
+            view.offsets,
+            view.is_wall,
+            space,
+            history,
+            n_misses,
+            rng,
+        )
         if point is None or view.trespasses(view.offsets_of(point[None]))[0]:
+            return None
+        if view.walls is not None and view.walls.blocks(space.embed(space.snap(point[None])))[0]:
             return None
         if first_unseen(point[None], space, history, view.running) is None:
             return None
@@ -111,14 +136,17 @@ class GuidedSteps:
         arm, space, history = view.arm, self._space, self._history
         metric = self._metric(arm)
         running = view.offsets_of(np.reshape(view.running, (-1, space.dimension)))
-        screen = Screen(arm.best_score, view.offsets, running, metric, space, _results(history))
-        spacing = least_spacing(len(space.ordered), history.size)
+        rows = np.flatnonzero(~view.is_wall)
+        results = _results(history).select(rows)
+        screen = Screen(arm.best_score, view.offsets[rows], running, metric, space, results)
+        spacing = self._least_spacing()
 
         def merits_of(points: np.ndarray) -> np.ndarray:
             offsets = view.offsets_of(points)
             merits = screen.merits(offsets) - _TRESPASS_PENALTY * view.trespasses(offsets)
-            # A process is most unsure at the walls, and would spend its trials there.
-            merits -= (np.abs(points[:, space.continuous] - 0.5) == 0.5).sum(axis=1)
+            if view.walls is not None:
+                merits += view.walls.log_clearance(offsets + view.origin)
+                merits -= _WALL_PENALTY * view.walls.blocks(offsets + view.origin)
             if spacing > 0:
                 gaps = np.sqrt(squared_distances(offsets, view.offsets).min(axis=1))
                 merits -= _CROWDING_PENALTY * np.maximum(1 - gaps / spacing, 0.0)
@@ -177,17 +205,23 @@ class GuidedSteps:
     def _fit_metric(self, arm: Arm, pulls: int) -> Metric:
         space, points = self._space, self._history.points
         elite = points[arm.elite(elite_size(space), pulls)]
-        offsets = space.embed(points[: arm.rows[pulls - 1] + 1 if pulls else arm.born])
-        offsets -= space.embed(elite[:1])
+        rows = np.flatnonzero(~self._walls(arm.rows[pulls - 1] + 1 if pulls else arm.born))
+        offsets = space.embed(points[rows]) - space.embed(elite[:1])
         shape = fit_ellipsoid(elite, arm.first_radius, space)
-        return fit_metric(offsets, _results(self._history), shape, space)
+        return fit_metric(offsets, _results(self._history).select(rows), shape, space)
+
+    def _walls(self, size: int) -> np.ndarray:
+        """An infeasible trial is no wall here: its constraints and its value are modelled."""
+        scores, measures = self._history.scores[:size], self._history.measures[:size]
+        is_infeasible = (scores > LARGEST_VALUE) & (measures[:, 0] < np.inf)
+        is_wall = self._surveyor.find_walls(size) & ~is_infeasible
+        return is_wall & ~is_wall.all()
 
 
 def _results(history: History) -> Results:
     scores, measures = history.scores[: history.size], history.measures[: history.size]
     objective = measures[:, 0] if history.n_objectives == 1 else scores
-    failed = ~(measures[:, 0] < np.inf)
-    return Results(scores, objective, measures[:, history.n_objectives :], failed)
+    return Results(scores, objective, measures[:, history.n_objectives :])
 
 
 class _View:
@@ -203,12 +237,14 @@ class _View:
     ) -> None:
         self.arm, self.running, self._space = arm, running, space
         features = space.embed(history.points[: history.size])
-        self._origin = features[arm.best_row]
-        self.offsets = features - self._origin
+        self.origin = features[arm.best_row]
+        self.offsets = features - self.origin
+        self.is_wall = np.zeros(history.size, dtype=bool)
+        self.walls: WallModel | None = None
         self._rivals = self.offsets[list(rivals)]
 
     def offsets_of(self, points: np.ndarray) -> np.ndarray:
-        return self._space.embed(self._space.snap(points)) - self._origin
+        return self._space.embed(self._space.snap(points)) - self.origin
 
     def trespasses(self, offsets: np.ndarray) -> np.ndarray:
         """Whether each point lies nearer to a better region's top than to this one's."""

@@ -40,7 +40,7 @@ class Search:
         if request.limit == 1:
             running, rng = running_points(request.pending), request.rng
             points = unseen_neighbour(points[0], self.space, self.history, running, rng)[None]
-        endings = self.roster.news()
+        endings = self.roster.news(label.endings)
         return Proposal(points, label._replace(endings=endings) if endings else label)
 
     def tell(

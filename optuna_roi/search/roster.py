@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Roster:
         self.settings, self.space, self.history, self.seed = settings, space, history, seed
         self.arms: dict[ArmKey, Arm] = {}
         self.fates: dict[ArmKey, str] = {}
+        self.finished_tops: set[int] = set()
         self.on_ending: list[Callable[[ArmKey, Arm | None], None]] = []
         self._unannounced: dict[ArmKey, str] = {}
 
@@ -60,6 +61,8 @@ class Roster:
         arm = self.arms.pop(key, None)
         if self.fates.get(key) != fate:
             self.fates[key] = self._unannounced[key] = fate
+        if arm is not None and fate != MERGED:
+            self.finished_tops.add(arm.best_row)
         for callback in self.on_ending:
             callback(key, arm)
 
@@ -70,9 +73,9 @@ class Roster:
         except BREAKDOWNS:
             self.retire(arm.key, BROKEN)
 
-    def news(self) -> list[tuple[ArmKey, str]]:
-        """Endings that no finished trial has carried yet."""
-        return list(self._unannounced.items())[:_ENDINGS_PER_LABEL]
+    def news(self, decided: Sequence[tuple[ArmKey, str]]) -> list[tuple[ArmKey, str]]:
+        """Endings that no finished trial has carried yet, then those just ``decided``."""
+        return [*self._unannounced.items(), *decided][:_ENDINGS_PER_LABEL]
 
     def hear(self, key: ArmKey, fate: str) -> None:
         """Take an ending from a trial's label. Only a merge overrules an earlier fate."""

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_roi.core.messages import SINGLE, ArmKey, Label, Proposal, Request
+from optuna_roi.core.messages import BY_TERRAIN, SINGLE, ArmKey, Label, Proposal, Request
 from optuna_roi.core.space import filled
 from optuna_roi.models.rank_gaussian import weighted_gaussian
+from optuna_roi.search.arm import Arm
 from optuna_roi.search.climber import Climber
 from optuna_roi.search.roster import Roster
+from optuna_roi.search.scout import Scout
 from optuna_roi.search.variation import random_start
 
 # With more trials per axis than this, their best ones are a better start than the whole space.
@@ -22,6 +24,7 @@ _MOST_SEEDS = 1000
 class SingleStrategy:
     def __init__(self, roster: Roster, usual_startup: int = 0) -> None:
         self._roster, self.climber = roster, Climber(roster)
+        self._scout = Scout(roster, self.climber.surveyor)
         chosen = roster.settings.n_startup_trials
         self._n_startup = usual_startup if chosen is None else chosen
 
@@ -41,8 +44,16 @@ class SingleStrategy:
     def propose(self, request: Request) -> Proposal:
         roster = self._roster
         for arm in roster.arms.values():
-            return self.climber.propose(arm, request, roster.better_tops)
+            return self._scouted(arm, request) or self.climber.propose(arm, request, lambda _: ())
         return random_start(request, self._n_startup - roster.history.size, roster.space.dimension)
+
+    def _scouted(self, arm: Arm, request: Request) -> Proposal | None:
+        """With the models on, the terrain helps as it does by default, but founds no region."""
+        if not self._scout.is_active or self._roster.history.n_objectives > 1:
+            return None
+        survey = self._scout.turn(request, self._scout.share(arm), arm)
+        point = None if survey is None else self._scout.prospect(survey, request.rng, arm)
+        return None if point is None else Proposal(point[None], Label(arm.key, [None], BY_TERRAIN))
 
     def adopt(self, key: ArmKey) -> None:
         """Every worker founds the one arm by itself."""
@@ -50,6 +61,7 @@ class SingleStrategy:
     def learn(self, rows: range, label: Label | None) -> None:
         arms = self._roster.arms
         if label is not None and label.arm in arms:
+            self._scout.note(rows, label)
             self.climber.learn(arms[label.arm], rows, label)
             return
         for row in rows:

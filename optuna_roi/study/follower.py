@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 import warnings
-import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,12 +17,11 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_roi.core.history import History
 from optuna_roi.core.messages import Label, Pending, Request
 from optuna_roi.core.settings import Settings
-from optuna_roi.core.space import Space
+from optuna_roi.core.space import Space, filled
 from optuna_roi.study import storage
-from optuna_roi.study.axes import Axis, Numeric, are_comparable, nearest_value
-from optuna_roi.study.conditions import learn_conditions
-from optuna_roi.study.layout import Layout
 from optuna_roi.study.outcomes import Outcomes
+from optuna_roi.study.parameters.conditions import learn_conditions
+from optuna_roi.study.parameters.layout import Layout
 from optuna_roi.study.record import (
     FORMAT_VERSION,
     Record,
@@ -29,15 +30,13 @@ from optuna_roi.study.record import (
     newer_version,
     read_record,
 )
+from optuna_roi.study.repeats import Repeats, fingerprint
+from optuna_roi.study.suggestion import Suggestion
 from optuna_roi.study.timeline import Timeline
 
 if TYPE_CHECKING:
     from optuna_roi.search.loop import Search
 
-# Trials left running by dead workers pile up; only the latest ones steer the search.
-_MOST_PENDING = 256
-# A trial is given up for lost once this many later ones, per running trial, have started.
-_PATIENCE = 8
 _TRIALS_FOR_CONDITIONS = 1024
 
 
@@ -47,63 +46,104 @@ class Follower:
     def __init__(self, study: Study, settings: Settings) -> None:
         self.identity = storage.study_identity(study)
         self._settings, self._method = settings, method_tag(settings)
-        self._seed = storage.stored_seed(study) if settings.seed is None else int(settings.seed)
-        self._directions = study.directions
         self._has_warned = False
-        self._start_over()
+        self._start_over(study)
 
-    def _start_over(self) -> None:
+    def _start_over(self, study: Study) -> None:
+        seed = self._settings.seed
+        self._seed = storage.stored_seed(study) if seed is None else int(seed)
+        self._directions = study.directions
         self._timeline = Timeline()
-        self.layout = Layout()
+        self._layout = Layout()
         self._search: Search | None = None
         self._is_current = False
         self._outcomes = Outcomes(self._directions, [])
+        self._repeats = Repeats(())
         self._examples: list[np.ndarray] = []
+        self._has_inactive = False
         self._learnt: tuple[int, tuple[Any, ...]] = 0, ()
-        # Of this process's running trials: the proposed values, and where they came from.
-        self._proposed: dict[int, tuple[dict[str, Any], dict[str, BaseDistribution]]] = {}
-        self._labels: dict[int, Label] = {}
+        self._latest_values: dict[str, Any] = {}
+        # Of this process's running trials.
+        self._offers: dict[int, tuple[str, ...]] = {}
+        self._suggestions: dict[int, tuple[datetime | None, Suggestion]] = {}
 
-    def propose(self, study: Study, trial: FrozenTrial) -> None:
-        """Choose the trial's point, once: one read of the history and one small write."""
-        if trial.number in self._proposed:
-            return
-        self._catch_up(storage.all_trials(study))
-        params, axes = {}, self.layout.axes
+    def offer(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
+        """Catch up with the study, and return the parameters known so far."""
+        self._read(study)
+        self._offers[trial.number] = tuple(self._layout.parameters)
+        return {name: parameter.latest for name, parameter in self._layout.parameters.items()}
+
+    def take_offer(self, trial: FrozenTrial) -> tuple[str, ...] | None:
+        return self._offers.pop(trial.number, None)
+
+    def suggestion(self, study: Study, trial: FrozenTrial) -> Suggestion:
+        """The trial's point, which is chosen now if no earlier hook has done so."""
+        suggestion = self._made_for(trial)
+        if suggestion is None:
+            self._read(study)
+        return suggestion or self.propose(study, trial)
+
+    def _made_for(self, trial: FrozenTrial) -> Suggestion | None:
+        started, suggestion = self._suggestions.get(trial.number, (None, None))
+        return suggestion if started == trial.datetime_start else None
+
+    def _read(self, study: Study) -> None:
+        trials = storage.all_trials(study)
+        if study.directions != self._directions or not self._timeline.continues_in(trials):
+            self._start_over(study)
+        self._catch_up(trials)
+
+    def propose(self, study: Study, trial: FrozenTrial, withheld: Iterable[str] = ()) -> Suggestion:
+        """Choose the trial's point, with one small write.
+
+        Another sampler sets the ``withheld`` parameters, presumably as it did the last time.
+        """
+        if made := self._made_for(trial):
+            return made
+        suggestion = Suggestion([self._seed, 3, trial.number], self._repeats)
         if self._search is not None:
+            running, axes = self._timeline.running(trial.number), self._layout.axes
+            fixed = {n: self._latest_values[n] for n in withheld if n in self._latest_values}
+            fixed |= {str(n): value for n, value in self._timeline.enqueued(trial.number).items()}
+            self._search.space.pins = self._pins(fixed)
             rng = np.random.default_rng([self._seed, 2, trial.number])
-            request = Request(rng, trial.number, self._pending(trial.number))
-            points, label = self._search.ask(request)
-            for (name, axis), position in zip(axes.items(), points[0].tolist(), strict=True):
-                params[name] = axis.decode(position)
-            record = encode_record(trial.number, Record(self._method, label))
+            pending = self._pending(running, trial.number)
+            points, label = self._search.ask(Request(rng, trial.number, pending))
+            unfinished = self._timeline.unfinished_before(trial.number)
+            record = encode_record(trial.number, Record(self._method, label), unfinished)
             storage.write_record(study, trial, record)
-            self._labels[trial.number] = label
-        self._proposed[trial.number] = params, {n: axis.distribution for n, axis in axes.items()}
+            # A running trial with fewer parameters than others may only have begun to ask.
+            whole = [dict(other.params) for other in running if len(other.params) >= len(axes)]
+            suggestion = dataclasses.replace(
+                suggestion,
+                axes=axes,
+                positions=dict(zip(axes, points[0].tolist(), strict=True)),
+                dependent_names=self._dependent_names(),
+                label=label,
+                fixed=fixed,
+                running=frozenset(map(fingerprint, whole)),
+            )
+        self._suggestions[trial.number] = trial.datetime_start, suggestion
+        return suggestion
 
-    def value(self, trial: FrozenTrial, name: str, distribution: BaseDistribution) -> Any:
-        """The proposed value, fitted to the range asked for; random for an unknown parameter."""
-        params, distributions = self._proposed[trial.number]
-        if name in params and distribution == distributions[name]:
-            return params[name]
-        rng = np.random.default_rng([self._seed, 3, trial.number, zlib.crc32(name.encode())])
-        known = distributions.get(name)
-        if name in params and isinstance(distribution, Numeric) and isinstance(known, Numeric):
-            overlaps = distribution.low <= known.high and known.low <= distribution.high
-            if are_comparable(distribution, known) and overlaps:
-                return nearest_value(distribution, params[name])
-        return Axis(distribution).decode(rng.random())
+    def _dependent_names(self) -> frozenset[str]:
+        return frozenset(name for name, p in self._layout.parameters.items() if p.is_dependent)
+
+    def _pins(self, fixed: dict[str, Any]) -> dict[int, float]:
+        positions = {
+            axis: parameter.axis.encode(fixed[name])
+            for axis, (name, parameter) in enumerate(self._layout.parameters.items())
+            if name in fixed and not parameter.is_dependent
+        }
+        return {axis: position for axis, position in positions.items() if not math.isnan(position)}
 
     def _catch_up(self, trials: Sequence[FrozenTrial]) -> None:
-        if not self._timeline.continues_in(trials):
-            self._start_over()
         arrivals = self._timeline.advance(trials)
         # If anything below is interrupted, the next call replays instead of skipping results.
         was_current, self._is_current = self._is_current, False
-        changes = [self.layout.observe(trial) for trial in arrivals]
+        changes = [self._layout.observe(trial) for trial in arrivals]
         for trial in arrivals:
-            self._proposed.pop(trial.number, None)
-            self._labels.pop(trial.number, None)
+            self._suggestions.pop(trial.number, None)
             self._warn_if_newer(trial)
         if not was_current or any(changes) or self._search is None:
             self._replay()
@@ -117,11 +157,12 @@ class Follower:
     def _replay(self) -> None:
         from optuna_roi.strategies.factory import create_search
 
-        grids = [axis.grid for axis in self.layout.axes.values()]
+        grids = [axis.grid for axis in self._layout.axes.values()]
         self._search, self._examples, self._learnt = None, [], (0, ())
+        self._repeats = Repeats(self._dependent_names())
         if not grids:
             return
-        names = self.layout.constraint_names
+        names = self._layout.constraint_names
         history = History(len(grids), len(self._directions), len(names))
         self._outcomes = Outcomes(self._directions, names)
         self._search = create_search(self._settings, Space(grids), history, self._seed)
@@ -129,18 +170,23 @@ class Follower:
             self._tell(self._search, trial)
 
     def _tell(self, search: Search, trial: FrozenTrial) -> None:
-        point = self.layout.encode(trial.params, trial.distributions)
+        point = self._layout.encode(trial.params, trial.distributions)
         label = self._own_label(trial)
-        if np.isnan(point).all() or self.layout.has_left_behind(trial):
+        self._repeats.add(trial)
+        self._latest_values.update((str(name), value) for name, value in trial.params.items())
+        if np.isnan(point).all() or self._layout.has_left_behind(trial):
             return
-        if trial.state != TrialState.FAIL and len(self._examples) < _TRIALS_FOR_CONDITIONS:
+        # A trial that stopped early says nothing about the parameters that it never reached.
+        has_run = trial.state == TrialState.COMPLETE or trial.intermediate_values
+        if has_run and len(self._examples) < _TRIALS_FOR_CONDITIONS:
             self._examples.append(point)
+            self._has_inactive |= bool(np.isnan(point).any())
         score, measures = self._outcomes.score(trial)
         search.tell(label, point[None], np.array([score]), [trial.number], measures)
 
     def _conditions(self) -> tuple[Any, ...]:
-        if self._learnt[0] != len(self._examples):
-            grids = [axis.grid for axis in self.layout.axes.values()]
+        if self._has_inactive and self._learnt[0] != len(self._examples):
+            grids = [axis.grid for axis in self._layout.axes.values()]
             conditions = learn_conditions(np.array(self._examples), grids)
             self._learnt = len(self._examples), tuple(conditions)
         return self._learnt[1]
@@ -149,26 +195,35 @@ class Follower:
         record = read_record(trial)
         return record.label if record is not None and record.method == self._method else None
 
-    def _pending(self, number: int) -> list[Pending]:
+    def _pending(self, running: Sequence[FrozenTrial], number: int) -> list[Pending]:
         assert self._search is not None
-        running = [trial for trial in self._timeline.running if trial.number != number]
-        running = running[-_MOST_PENDING:]
-        oldest = number - _PATIENCE * (len(running) + 1)
         pending = []
         for trial in running:
-            if trial.number < oldest:
-                continue
-            params, distributions = self._proposed.get(trial.number, ({}, {}))
             # In-memory trials are shared with the threads that are still filling them in.
-            own_distributions = dict(trial.distributions)
-            own = {k: v for k, v in dict(trial.params).items() if k in own_distributions}
-            point = self.layout.encode(params | own, distributions | own_distributions)
-            label = self._labels.get(trial.number) or self._own_label(trial)
+            distributions = dict(trial.distributions)
+            params = {k: v for k, v in dict(trial.params).items() if k in distributions}
+            point, label = self._layout.encode(params, distributions), self._own_label(trial)
+            if (suggestion := self._made_for(trial)) is not None:
+                point = filled(point, self._proposed_point(suggestion))
             if not np.isnan(point).all():
                 pending.append(Pending(self._search.space.snap(point[None])[0], label))
-            elif label is not None or trial.number < number:
+            elif label is not None or self._may_be_choosing(trial, running, number):
                 pending.append(Pending(None, label))
         return pending
+
+    def _proposed_point(self, suggestion: Suggestion) -> np.ndarray:
+        return np.array(
+            [
+                suggestion.positions[name] if suggestion.axes.get(name) is axis else math.nan
+                for name, axis in self._layout.axes.items()
+            ]
+        )
+
+    @staticmethod
+    def _may_be_choosing(trial: FrozenTrial, running: Sequence[FrozenTrial], number: int) -> bool:
+        """A trial that a later one has overtaken is slow or dead, and no rival for this point."""
+        between = sum(trial.number < other.number < number for other in running)
+        return between == number - trial.number - 1
 
     def _warn_if_newer(self, trial: FrozenTrial) -> None:
         version = newer_version(trial)

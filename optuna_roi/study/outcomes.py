@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -15,6 +14,9 @@ from optuna_roi.core.pareto import ParetoRanks
 from optuna_roi.core.scores import LARGEST_VALUE, infeasible_score, unfinished_score, value_score
 from optuna_roi.study.storage import constraints_of
 
+# The latest complete trials, against which a pruned one is judged.
+_MOST_PEERS = 100
+
 
 class Outcomes:
     """Scores trials in the order they finished; a pruned one is judged by the complete ones."""
@@ -25,7 +27,7 @@ class Outcomes:
         self._signs = [-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in directions]
         self._constraint_names = tuple(constraint_names)
         self._ranks = ParetoRanks(len(directions)) if len(directions) > 1 else None
-        self._complete: deque[tuple[dict[int, float], float]] = deque(maxlen=100)
+        self._complete: deque[tuple[dict[int, float], float]] = deque(maxlen=_MOST_PEERS)
 
     def score(self, trial: FrozenTrial) -> tuple[float, np.ndarray]:
         """The trial's score, and its objectives followed by its constraints."""
@@ -49,7 +51,7 @@ class Outcomes:
         return score, np.array([objectives + limits], dtype=float)
 
     def _estimate(self, step: int, reported: float) -> float:
-        """Where a pruned trial would have ended: at the rank it held among complete trials."""
+        """Where a pruned trial would have ended: near the complete one that it was most like."""
         sign = self._signs[0]
         value = sign * reported
         if not value < math.inf:
@@ -59,10 +61,10 @@ class Outcomes:
         if not peers:
             return unfinished_score(step, value)
         at_step, finals = (sorted(column) for column in zip(*peers, strict=True))
+        nearest, final = min(peers, key=lambda peer: abs(peer[0] - value))
+        # Curves draw together as they level off, and a gap shrinks with them.
+        width = at_step[-1] - at_step[0]
+        shrinkage = min((finals[-1] - finals[0]) / width, 1.0) if width else 1.0
+        estimate = final + (shrinkage or 1.0) * (value - nearest)
         # Being pruned is bad news in itself, so it never counts as one of the very best.
-        best_case = finals[len(finals) // 4]
-        if bisect.bisect(at_step, value) == len(peers):
-            estimate = finals[-1] + value - at_step[-1]
-        else:
-            estimate = float(np.interp(value, at_step, finals))
-        return value_score(max(estimate, math.nextafter(best_case, math.inf)))
+        return value_score(max(estimate, math.nextafter(finals[len(finals) // 4], math.inf)))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 import zlib
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeGuard
 
 from optuna.trial import FrozenTrial
@@ -11,7 +13,9 @@ from optuna_roi.core.messages import FATES, KINDS, MOVES, ArmKey, Label
 from optuna_roi.core.settings import Settings
 from optuna_roi.study.storage import RECORD_KEY
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# How many trials back a record tells which were unfinished; its last bit stands for all older.
+_MASK_BITS = 128
 
 
 class Record(NamedTuple):
@@ -26,7 +30,16 @@ def method_tag(settings: Settings) -> int:
     return zlib.crc32(f"{name} {settings.strategy.founding}".encode()) % 65536
 
 
-def encode_record(number: int, record: Record) -> dict[str, Any]:
+def mask_of(ages: Iterable[int]) -> int:
+    """A bit for each earlier trial, given by how many numbers it lies back."""
+    return sum({1 << (min(age, _MASK_BITS) - 1) for age in ages})
+
+
+def is_in_mask(age: int, mask: int) -> bool:
+    return bool(mask >> (min(age, _MASK_BITS) - 1) & 1)
+
+
+def encode_record(number: int, record: Record, unfinished: int = 0) -> dict[str, Any]:
     label, ticket = record.label, record.label.tickets[0]
     stored = {
         "v": FORMAT_VERSION,
@@ -38,6 +51,8 @@ def encode_record(number: int, record: Record) -> dict[str, Any]:
     }
     if label.endings:
         stored["end"] = [[*key, fate] for key, fate in label.endings]
+    if unfinished:
+        stored["w"] = f"{unfinished:x}"
     return stored
 
 
@@ -51,7 +66,7 @@ def read_record(trial: FrozenTrial) -> Record | None:
             return None
     key, endings = _arm_key(arm), _endings(raw.get("end", []))
     is_sound = (
-        version == FORMAT_VERSION
+        version in range(1, FORMAT_VERSION + 1)
         and number == trial.number
         and move in MOVES
         and (ticket is None or _is_index(ticket))
@@ -59,6 +74,16 @@ def read_record(trial: FrozenTrial) -> Record | None:
     if not is_sound or key is None or endings is None:
         return None
     return Record(method, Label(key, [ticket], move, endings))
+
+
+def read_unfinished(trial: FrozenTrial) -> int | None:
+    """The mask of the trials that were unfinished as this one chose its point, if it is known."""
+    match trial.system_attrs.get(RECORD_KEY):
+        case {"v": 2, "n": trial.number, **rest}:
+            mask = rest.get("w", "0")
+            if isinstance(mask, str) and re.fullmatch("[0-9a-f]+", mask):
+                return int(mask, 16)
+    return None
 
 
 def newer_version(trial: FrozenTrial) -> int | None:

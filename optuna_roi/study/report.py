@@ -8,24 +8,29 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from optuna.distributions import CategoricalDistribution
-from optuna.study import Study
+from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core import messages
 from optuna_roi.core.history import History
 from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.core.space import Space, squared_distances
-from optuna_roi.optima.distinct import FoundOptimum, find_optima, thinned
-from optuna_roi.study.layout import Layout
+from optuna_roi.core.space import Space
+from optuna_roi.optima.landscape import thinned
 from optuna_roi.study.outcomes import Outcomes
+from optuna_roi.study.parameters.choices import choice_key
+from optuna_roi.study.parameters.conditions import learn_conditions
+from optuna_roi.study.parameters.layout import Layout
 from optuna_roi.study.record import read_record
 from optuna_roi.study.storage import all_trials
-from optuna_roi_adapters.toolkit import public
+from optuna_roi_adapters.toolkit import check_option, public
+
+if TYPE_CHECKING:
+    from optuna_roi.optima.overview import Overview
 
 _KIND_NAMES = {
     messages.HILL: "hill",
@@ -50,6 +55,9 @@ class Optimum:
             as good as they are.
         extent: Where the better half of those trials lie: ``(low, high)`` for a number, and the
             choices that occur for a categorical parameter.
+        expected_value: What a rerun of ``params`` should give; ``value`` if there is no noise.
+        uncertainty: The standard error of ``expected_value``; 0 if there is no noise.
+        free_params: The names of the parameters that make no difference here.
     """
 
     value: float
@@ -58,6 +66,10 @@ class Optimum:
     converged: bool
     n_trials: int
     extent: dict[str, tuple[Any, ...]] = field(repr=False)
+    # With defaults, as programs and pickles of the first release make optima without them.
+    expected_value: float = math.nan
+    uncertainty: float = math.nan
+    free_params: tuple[str, ...] = ()
 
 
 @public
@@ -87,7 +99,12 @@ class Region:
     extent: dict[str, tuple[Any, ...]] = field(repr=False)
 
 
-def get_optima(study: Study, *, tolerance: float | None = None) -> list[Optimum]:
+def get_optima(
+    study: Study,
+    *,
+    tolerance: float | None = None,
+    by: Literal["observed", "expected"] = "observed",
+) -> list[Optimum]:
     """Return the distinct optima among a study's complete, feasible trials, best first.
 
     It works on a study of any sampler, and evaluates nothing.
@@ -95,7 +112,10 @@ def get_optima(study: Study, *, tolerance: float | None = None) -> list[Optimum]
     Args:
         study: A study with one objective.
         tolerance: Keep only the optima whose value is within this distance of the best.
+        by: ``"observed"`` takes each hill's best value, which under noise is its luckiest.
+            ``"expected"`` picks, orders and applies ``tolerance`` by ``expected_value``.
     """
+    check_option("by", by, "observed", "expected")
     if tolerance is not None and not (isinstance(tolerance, Real) and tolerance >= 0):
         raise ValueError(f"tolerance must be a number of at least 0 or None, not {tolerance!r}.")
     reading = _Reading(study)
@@ -104,27 +124,60 @@ def get_optima(study: Study, *, tolerance: float | None = None) -> list[Optimum]
             f"get_optima needs a study with one objective, and this one has "
             f"{len(study.directions)}. Its Pareto front is in study.best_trials."
         )
+    sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
+    optima = _optima(reading, sign, by)
+
+    def rank(optimum: Optimum) -> float:
+        return sign * (optimum.expected_value if by == "expected" else optimum.value)
+
+    optima.sort(key=rank)
+    if tolerance is None:
+        return optima
+    return [o for o in optima if o is optima[0] or rank(o) <= rank(optima[0]) + tolerance]
+
+
+def _optima(reading: _Reading, sign: float, by: str) -> list[Optimum]:
+    # These pull in SciPy, which would double the time to import this package.
+    from optuna_roi.optima.distinct import find_optima, hill_members
+
     history = reading.history
     if history.best_score > LARGEST_VALUE:
         return []
-    found = [FoundOptimum(history.best_row, converged=True)]
-    if reading.space.dimension:
-        found = find_optima(reading.space, history, reading.arm_of_row, reading.fates)
-    ceiling = history.best_score + (math.inf if tolerance is None else tolerance)
+    overview = reading.overview()
+    found = find_optima(reading.space, history, overview, reading.arm_of_row, reading.fates)
+    hills = hill_members(reading.space, history, overview, [top for top, _ in found])
     optima = []
-    for (row, converged), support in zip(found, reading.supporters(found), strict=True):
-        if history.scores[row] <= ceiling:
-            trial = copy.deepcopy(reading.trials[row])
-            optimum = Optimum(
-                value=trial.values[0],
-                params=dict(trial.params),
-                trial=trial,
-                converged=bool(converged),
-                n_trials=len(support),
-                extent=reading.extent(support),
-            )
-            optima.append(optimum)
+    for (top, converged), members in zip(found, hills, strict=True):
+        row, error = top, 0.0
+        expected = reading.trials[top].values[0]
+        if overview.is_noisy:
+            rows = overview.nearest(top, members) if by == "expected" else members[:1]
+            means, errors = overview.expectations(top, rows)
+            pick = means.argmin()
+            row, expected, error = int(rows[pick]), sign * float(means[pick]), float(errors[pick])
+        trial = copy.deepcopy(reading.trials[row])
+        optimum = Optimum(
+            value=trial.values[0],
+            params=dict(trial.params),
+            trial=trial,
+            converged=bool(converged),
+            n_trials=len(members),
+            extent=reading.extent(members),
+            expected_value=expected,
+            uncertainty=error,
+            free_params=reading.free_params(overview.free_axes(row), trial),
+        )
+        optima.append(optimum)
     return optima
+
+
+def parameter_effects(study: Study) -> dict[str, float]:
+    """How much each parameter matters, by its name as a string; 0 if it makes no difference."""
+    reading = _Reading(study)
+    if reading.history.best_score > LARGEST_VALUE:
+        return {}
+    overview = reading.overview()
+    return dict(zip(reading.names, (overview.effects * ~overview.is_idle).tolist(), strict=True))
 
 
 def get_regions(study: Study) -> list[Region]:
@@ -165,7 +218,7 @@ class _Reading:
         self.numbers_of_arm: dict[ArmKey, list[int]] = defaultdict(list)
         self.fates: dict[ArmKey, str] = {}
         self.ended_at: dict[ArmKey, int] = {}
-        layout = Layout(narrows=False)
+        layout = Layout(adapts=False)
         for trial in all_trials(study):
             arm = self._note_record(trial)
             if trial.state == TrialState.COMPLETE or (
@@ -174,7 +227,8 @@ class _Reading:
                 layout.observe(trial)
                 self.trials.append(trial)
                 self.arm_of_row.append(arm)
-        self.space = Space([axis.grid for axis in layout.axes.values()])
+        self.names, self._grids = list(layout.axes), [axis.grid for axis in layout.axes.values()]
+        self.space = Space(self._grids)
         self.history = History(self.space.dimension)
         if self.trials:
             outcomes = Outcomes(study.directions, layout.constraint_names)
@@ -183,6 +237,14 @@ class _Reading:
                 np.array([outcomes.score(trial)[0] for trial in self.trials]),
                 [trial.number for trial in self.trials],
             )
+
+    def overview(self) -> Overview:
+        from optuna_roi.optima.overview import Overview
+
+        history = self.history
+        points = history.points[: history.size][history.scores[: history.size] < np.inf]
+        self.space.conditions = tuple(learn_conditions(points, self._grids))
+        return Overview(self.space, history)
 
     def _note_record(self, trial: FrozenTrial) -> ArmKey | None:
         record = read_record(trial)
@@ -196,19 +258,9 @@ class _Reading:
             self.numbers_of_arm[record.label.arm].append(trial.number)
         return record.label.arm
 
-    def supporters(self, found: Sequence[FoundOptimum]) -> list[np.ndarray]:
-        """Per optimum, the ranked rows that lie nearest to it among those at least as good."""
-        history, tops = self.history, [optimum.row for optimum in found]
-        rows = history.ranked(np.arange(history.size))
-        rows = rows[history.scores[rows] <= LARGEST_VALUE]
-        if len(tops) == 1:
-            return [rows]
-        distances = squared_distances(
-            self.space.embed(history.points[rows]), self.space.embed(history.points[tops])
-        )
-        distances[history.scores[rows, None] < history.scores[tops]] = np.inf
-        nearest = distances.argmin(axis=1)
-        return [rows[nearest == index] for index in range(len(tops))]
+    def free_params(self, is_free: np.ndarray, trial: FrozenTrial) -> tuple[str, ...]:
+        names = {name for name, free in zip(self.names, is_free, strict=True) if free}
+        return tuple(name for name in trial.params if str(name) in names)
 
     def extent(self, ranked: np.ndarray) -> dict[str, tuple[Any, ...]]:
         distinct = ranked[thinned(self.space.embed(self.history.points[ranked]))]
@@ -221,6 +273,10 @@ class _Reading:
                 if isinstance(trial.distributions[name], CategoricalDistribution):
                     choices.add(name)
         return {
-            name: tuple(dict.fromkeys(seen)) if name in choices else (min(seen), max(seen))
+            name: _distinct(seen) if name in choices else (min(seen), max(seen))
             for name, seen in values.items()
         }
+
+
+def _distinct(choices: Sequence[Any]) -> tuple[Any, ...]:
+    return tuple({choice_key(choice): choice for choice in choices}.values())

@@ -6,7 +6,6 @@ import secrets
 from collections.abc import Sequence
 from typing import Any
 
-from optuna.distributions import BaseDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
@@ -45,5 +44,5 @@ def constraints_of(trial: FrozenTrial) -> dict[str, float]:
     return {str(i): c for i, c in enumerate(trial.system_attrs.get(_CONSTRAINTS_KEY) or ())}
 
 
-def contains(distribution: BaseDistribution, value: Any) -> bool:
-    return distribution._contains(distribution.to_internal_repr(value))
+def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
+    return trial.system_attrs.get("fixed_params") or {}

@@ -1,11 +1,24 @@
-"""A study's finished trials in the order they finished, read incrementally."""
+"""A study's trials in the order in which the search heard of them, read incrementally.
+
+Clocks jump and differ between workers, so the order comes from the records: each says which
+earlier trials were unfinished when it was written.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import datetime
+from typing import Any
 
 from optuna.trial import FrozenTrial, TrialState
+
+from optuna_roi.study.record import is_in_mask, mask_of, read_unfinished
+from optuna_roi.study.storage import enqueued_params
+
+# Trials left running by dead workers pile up; only the latest ones steer the search.
+_MOST_RUNNING = 256
+# A trial is given up for lost once this many later ones have finished, for itself and for each
+# later one that is running. Workers that finish in random order lose about one trial in twenty.
+_PATIENCE = 2
 
 
 class Timeline:
@@ -13,10 +26,9 @@ class Timeline:
 
     def __init__(self) -> None:
         self.finished: list[FrozenTrial] = []
-        self.running: list[FrozenTrial] = []
         self._cursor = 0
-        self._open: list[tuple[int, datetime]] = []
-        self._latest_start = datetime.min
+        self._open: list[int] = []
+        self._unfinished: list[FrozenTrial] = []
 
     def continues_in(self, trials: Sequence[FrozenTrial]) -> bool:
         """False if the study was deleted and another took its name."""
@@ -27,23 +39,41 @@ class Timeline:
 
     def advance(self, trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
         """Return the trials that have finished since the last call."""
-        for index in range(self._cursor, len(trials)):
-            # An added trial brings its old timestamps, but joined this study no earlier than this.
-            started = trials[index].datetime_start
-            if started is not None:
-                self._latest_start = max(self._latest_start, started.replace(tzinfo=None))
-            self._open.append((index, self._latest_start))
+        n_before = len(self.finished)
+        for number in range(self._cursor, len(trials)):
+            mask = read_unfinished(trials[number])
+            if mask is not None:
+                self._collect(trials, number, mask)
+            self._open.append(number)
         self._cursor = len(trials)
-        done, still_open = [], []
-        for index, joined in self._open:
-            trial = trials[index]
-            if trial.state.is_finished():
-                ended = (trial.datetime_complete or joined).replace(tzinfo=None)
-                done.append((max(joined, ended), index))
+        self._collect(trials, len(trials), 0)
+        self._unfinished = [trials[number] for number in self._open]
+        return self.finished[n_before:]
+
+    def _collect(self, trials: Sequence[FrozenTrial], number: int, mask: int) -> None:
+        """Take the results that trial ``number`` knew of."""
+        still_open = []
+        for earlier in self._open:
+            if trials[earlier].state.is_finished() and not is_in_mask(number - earlier, mask):
+                self.finished.append(trials[earlier])
             else:
-                still_open.append((index, joined))
+                still_open.append(earlier)
         self._open = still_open
-        self.running = [trials[i] for i, _ in still_open if trials[i].state == TrialState.RUNNING]
-        arrivals = [trials[index] for _, index in sorted(done)]
-        self.finished += arrivals
-        return arrivals
+
+    def unfinished_before(self, number: int) -> int:
+        """The mask for the record of trial ``number``."""
+        return mask_of(number - earlier for earlier in self._open if earlier < number)
+
+    def enqueued(self, number: int) -> dict[str, Any]:
+        """The values with which an unfinished trial was enqueued."""
+        return next((enqueued_params(t) for t in self._unfinished if t.number == number), {})
+
+    def running(self, number: int) -> list[FrozenTrial]:
+        """The trials beside ``number`` that may yet finish, oldest first."""
+        alive: list[FrozenTrial] = []
+        for n_later_open, trial in enumerate(reversed(self._unfinished[-_MOST_RUNNING:])):
+            n_later_finished = self._cursor - 1 - trial.number - n_later_open
+            is_lost = n_later_finished > _PATIENCE * (len(alive) + 2)
+            if trial.state == TrialState.RUNNING and trial.number != number and not is_lost:
+                alive.append(trial)
+        return alive[::-1]

@@ -24,7 +24,7 @@ def plot_regions(study: Study, params: Sequence[str] | None = None) -> Figure:
     Args:
         study: A study of any sampler. With several objectives no optima are marked.
         params: Two parameters, or one to plot against the objective. By default, the two that
-            most trials have.
+            matter most.
     """
     return load_backend("plotly").draw(regions_chart(study, params))
 
@@ -45,7 +45,7 @@ def plot_optima(
 
     Args:
         study: A study of any sampler, with one objective.
-        params: The parameters to show. By default, the 12 that most optima have.
+        params: The parameters to show. By default, the 12 that matter most.
         tolerance: Keep only the optima whose value is within this distance of the best.
     """
     return load_backend("plotly").draw(optima_chart(study, params, tolerance))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from optuna.study import Study
 
-from optuna_roi.study.report import Optimum, get_optima
+from optuna_roi.study.report import Optimum, get_optima, parameter_effects
 from optuna_roi.visualization._chart import (
     Axis,
     Chart,
@@ -19,8 +19,8 @@ from optuna_roi.visualization._chart import (
     Symbol,
     short_text,
 )
-from optuna_roi.visualization._colours import STRONG
-from optuna_roi.visualization._scale import Scale, checked_parameters, commonest_parameters
+from optuna_roi.visualization._colours import GREY, INK, STRONG
+from optuna_roi.visualization._scale import Scale, checked_parameters, leading_parameters
 
 _TITLE = "Optima"
 _MOST_OPTIMA = 20
@@ -29,6 +29,8 @@ _MOST_COLUMNS = 4
 _MOST_TICKS = 8
 _EXTENT = "better half of its trials"
 _EXTENT_COLOUR = "#aec7e8"
+_FREE = "makes no difference"
+_MARGIN = 0.08
 _KINDS: dict[bool, tuple[str, Symbol]] = {
     True: ("converged", "circle"),
     False: ("not converged", "ring"),
@@ -43,27 +45,59 @@ def optima_chart(study: Study, params: Sequence[str] | None, tolerance: float | 
     if len(found) > len(optima):
         notes.append(f"The best {len(optima)} of {len(found):,} optima.")
     if params is None:
-        known = commonest_parameters([optimum.trial for optimum in optima])
-        names = known[:_MOST_PARAMETERS]
+        known = leading_parameters([optimum.trial for optimum in optima], parameter_effects(study))
+        idle = [n for n in known if all(n in o.free_params for o in optima if n in o.params)]
+        if 0 < len(idle) < len(known):
+            known = [name for name in known if name not in idle]
+            notes.append(f"Free, and not shown: {short_text(', '.join(map(str, idle)), 60)}.")
+        order = list(dict.fromkeys(name for optimum in optima for name in optimum.params))
+        names = sorted(known[:_MOST_PARAMETERS], key=order.index)
         if len(known) > len(names):
             notes.append(f"{len(names)} of {len(known)} parameters; choose others with params.")
     else:
         names = checked_parameters(params, trials)
     if not any(optimum.params for optimum in optima):
         return Chart(_TITLE, "The study has no complete, feasible trial with a parameter yet.")
-    n_rows = math.ceil(len(names) / _MOST_COLUMNS)
-    n_columns = math.ceil(len(names) / n_rows)
+    contents = [
+        (scale.axis(_MOST_TICKS), _layers(scale, optima))
+        for scale in (Scale(name, trials) for name in names)
+    ]
+    if any(optimum.uncertainty for optimum in optima):
+        contents.append(_values(optima))
+    n_rows = math.ceil(len(contents) / _MOST_COLUMNS)
+    n_columns = math.ceil(len(contents) / n_rows)
     ticks = {float(rank): f"{rank}: {o.value:.6g}" for rank, o in enumerate(optima, start=1)}
     limits = (len(optima) + 0.5, 0.5)
     panels = []
-    for index, name in enumerate(names):
-        scale = Scale(name, trials)
+    for index, (x, layers) in enumerate(contents):
         y = Axis(limits=limits, ticks=dict.fromkeys(ticks, ""))
         if index % n_columns == 0:
             y = Axis("Rank: value", limits, ticks=ticks)
-        panels.append(Panel(scale.axis(_MOST_TICKS), y, _layers(scale, optima)))
+        panels.append(Panel(x, y, layers))
     size = (max(720, 360 + 200 * n_columns), 100 + n_rows * (130 + 18 * len(optima)))
     return Chart(_TITLE, " ".join(notes), panels, n_columns, size=size)
+
+
+def expectation_text(optimum: Optimum) -> str:
+    return f"{optimum.expected_value:.6g} ± {optimum.uncertainty:.2g}"
+
+
+def _values(optima: Sequence[Optimum]) -> tuple[Axis, list[Layer]]:
+    """Where the bars of two optima overlap, the trials cannot tell which is better."""
+    ranks = np.arange(1, len(optima) + 1)
+    observed, expected, errors = np.transpose(
+        [(o.value, o.expected_value, o.uncertainty) for o in optima]
+    )
+    ends = np.column_stack([expected - 2 * errors, expected + 2 * errors])
+    bars = [np.column_stack([pair, [rank, rank]]) for pair, rank in zip(ends, ranks, strict=True)]
+    hover = [f"expected {expectation_text(optimum)}" for optimum in optima]
+    seen = np.array([value for value in (*ends.ravel(), *observed) if math.isfinite(value)])
+    margin = _MARGIN * np.ptp(seen)
+    return Axis("Objective value", (seen.min() - margin, seen.max() + margin)), [
+        Lines("two standard errors", STRONG[1], bars, width=2),
+        Markers("expected", STRONG[1], np.column_stack([expected, ranks]), "diamond", 9, hover),
+        Markers("best observed", INK, np.column_stack([observed, ranks]), "cross", 7),
+    ]
 
 
 def _layers(scale: Scale, optima: Sequence[Optimum]) -> list[Layer]:
@@ -72,10 +106,15 @@ def _layers(scale: Scale, optima: Sequence[Optimum]) -> list[Layer]:
     ranked = [(rank, o) for rank, o in enumerate(optima, start=1) if name in o.params]
     bars = []
     for rank, optimum in ranked:
+        if name in optimum.free_params:
+            continue
         ends = scale.positions(optimum.extent.get(name, ()))
         spans = [(place - 0.3, place + 0.3) for place in ends] if scale.is_categorical else [ends]
         bars += [np.array([(x, rank) for x in span]) for span in spans if len(span)]
     layers: list[Layer] = [Lines(_EXTENT, _EXTENT_COLOUR, bars, width=6)] if bars else []
+    limits = scale.axis(_MOST_TICKS).limits or ()
+    if free := [[(x, rank) for x in limits] for rank, o in ranked if name in o.free_params]:
+        layers.append(Lines(_FREE, GREY, list(np.array(free)), width=2))
     for converged, (kind, symbol) in _KINDS.items():
         if part := [(rank, o) for rank, o in ranked if o.converged == converged]:
             x = scale.positions([optimum.params[name] for _, optimum in part])

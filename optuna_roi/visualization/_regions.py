@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,10 +11,11 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 from scipy.spatial import ConvexHull, QhullError
 
-from optuna_roi.study.report import Optimum, Region, get_optima, get_regions
+from optuna_roi.study.report import Optimum, Region, get_optima, get_regions, parameter_effects
 from optuna_roi.visualization._chart import Axis, Chart, Layer, Lines, Markers, Panel, short_text
 from optuna_roi.visualization._colours import GREY, INK, colour_groups
-from optuna_roi.visualization._scale import Scale, checked_parameters, commonest_parameters
+from optuna_roi.visualization._optima import expectation_text
+from optuna_roi.visualization._scale import Scale, checked_parameters, leading_parameters
 
 _TITLE = "Regions"
 _NUMBERED_OPTIMA = 10
@@ -21,12 +23,14 @@ _MOST_TICKS = 20
 _JITTER = 0.25
 _CELLS = 50
 _BULK = 0.7
+# A choice that a region only glanced at is no part of its bulk.
+_LEAST_OUTLINED = 0.25
 
 
 def regions_chart(study: Study, params: Sequence[str] | None) -> Chart:
     regions = get_regions(study)
     trials = [trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()]
-    names = _default_pair(trials) if params is None else checked_parameters(params, trials)
+    names = _default_pair(study, trials) if params is None else checked_parameters(params, trials)
     if len(names) > 2:
         raise ValueError(f"params must name one or two parameters, not {len(names)}.")
     if not any(trial.params for trial in trials):
@@ -40,17 +44,22 @@ def regions_chart(study: Study, params: Sequence[str] | None) -> Chart:
     if len(plane.trials) < len(trials):
         notes.append(f"{len(plane.trials):,} of {len(trials):,} finished trials have {needs}.")
     optima = get_optima(study) if len(study.directions) == 1 else []
+    if optima and (free := [n for n in names if all(n in o.free_params for o in optima)]):
+        notes.append(f"No difference is made by {' or '.join(short_text(n, 20) for n in free)}.")
     layers = [*_trial_layers(plane, regions), *_optimum_layers(plane, optima)]
     return Chart(_TITLE, " ".join(notes), [Panel(plane.x, plane.y, layers)])
 
 
-def _default_pair(trials: Sequence[FrozenTrial]) -> list[str]:
-    """The commonest parameter, and the one that most often comes with it."""
-    first = commonest_parameters(trials)[:1]
+def _default_pair(study: Study, trials: Sequence[FrozenTrial]) -> list[str]:
+    """The two that matter most, of those that come together, in the objective's own order."""
+    effects = parameter_effects(study)
+    first = leading_parameters(trials, effects)[:1]
     if not first:
         return []
-    together = commonest_parameters([trial for trial in trials if first[0] in trial.params])
-    return first + [name for name in together if name not in first][:1]
+    together = [trial for trial in trials if first[0] in trial.params]
+    others = [name for name in leading_parameters(together, effects) if name not in first]
+    order = list(dict.fromkeys(name for trial in together for name in trial.params))
+    return sorted(first + others[:1], key=order.index)
 
 
 class _Plane:
@@ -98,7 +107,16 @@ class _Plane:
             lines.append(f"{axis.title} = {text}")
         return "\n".join(lines)
 
-    def outline(self, rows: Sequence[int]) -> np.ndarray:
+    def outlines(self, rows: Sequence[int]) -> list[np.ndarray]:
+        """One for each choice, since nothing lies between two choices."""
+        groups = defaultdict(list)
+        is_categorical = [scale.is_categorical for scale in self._scales]
+        for row in rows:
+            groups[tuple(self.points[row, is_categorical].round())].append(row)
+        least = _LEAST_OUTLINED * max(map(len, groups.values()))
+        return [self._outline(group) for group in groups.values() if len(group) >= least]
+
+    def _outline(self, rows: Sequence[int]) -> np.ndarray:
         """The closed path around the bulk of these trials, convex as seen on the axes."""
         points = self.points[rows]
         points = points[np.isfinite(points).all(axis=1)]
@@ -141,8 +159,15 @@ def _trial_layers(plane: _Plane, regions: Sequence[Region]) -> list[Layer]:
         if rows := [row for region in group.regions for row in plane.rows(region.trial_numbers)]:
             layers.append(markers(group.name, group.colour, rows))
             if group.is_featured and not plane.shows_value:
-                layers.append(Lines(group.name, group.colour, [plane.outline(rows)]))
+                layers.append(Lines(group.name, group.colour, plane.outlines(rows)))
     return layers
+
+
+def _remarks(optimum: Optimum) -> str:
+    lines = [f"expected {expectation_text(optimum)}"] if optimum.uncertainty else []
+    if optimum.free_params:
+        lines.append(f"free: {short_text(', '.join(map(str, optimum.free_params)), 60)}")
+    return "".join(f"\n{line}" for line in lines)
 
 
 def _optimum_layers(plane: _Plane, optima: Sequence[Optimum]) -> list[Layer]:
@@ -159,7 +184,10 @@ def _optimum_layers(plane: _Plane, optima: Sequence[Optimum]) -> list[Layer]:
             plane.points[[row for _, row in part]],
             "star",
             size,
-            hover=[f"optimum {rank}\n{plane.describe(row)}" for rank, row in part],
+            hover=[
+                f"optimum {rank}\n{plane.describe(row)}{_remarks(optima[rank - 1])}"
+                for rank, row in part
+            ],
             labels=[str(rank) for rank, _ in part] if part is best else (),
         )
         for name, part, size in (("further optima", rest, 7), ("optima, 1 is best", best, 12))

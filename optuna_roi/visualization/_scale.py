@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,20 +16,28 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial
 
+from optuna_roi.study.parameters.axes import are_same
+from optuna_roi.study.parameters.choices import choice_key
 from optuna_roi.visualization._chart import Axis, short_text
 
 _MARGIN = 0.04
+# Margins must not carry a log axis beyond what a float can hold.
+_TINY, _VAST = 1e-305, 1e305
 _CHOICE_LENGTH = 20
 
 
-def commonest_parameters(trials: Sequence[FrozenTrial]) -> list[str]:
-    """All names, commonest first; those that can take only one value come last."""
+def leading_parameters(trials: Sequence[FrozenTrial], effects: Mapping[str, float]) -> list[str]:
+    """All names: first those that matter most, in the most trials; last those with one value."""
     counts = Counter(name for trial in trials for name in trial.params)
     varying: set[str] = set()
     for trial in trials:
         unsettled = trial.distributions.keys() - varying
         varying.update(name for name in unsettled if not trial.distributions[name].single())
-    return sorted(counts, key=lambda name: (name not in varying, -counts[name]))
+
+    def rank(name: str) -> tuple[bool, float, int]:
+        return name not in varying, -effects.get(str(name), 0.0) * counts[name], -counts[name]
+
+    return sorted(counts, key=rank)
 
 
 def checked_parameters(params: Sequence[str], trials: Sequence[FrozenTrial]) -> list[str]:
@@ -55,7 +63,7 @@ class Scale:
         for trial in trials:
             if name in trial.params:
                 values.append(trial.params[name])
-                if trial.distributions[name] not in distributions[-1:]:
+                if not (distributions and are_same(trial.distributions[name], distributions[-1])):
                     distributions.append(trial.distributions[name])
         ranges = [d for d in distributions if isinstance(d, FloatDistribution | IntDistribution)]
         self.is_categorical = len(ranges) < len(distributions)
@@ -63,17 +71,16 @@ class Scale:
         self._is_integer = all(isinstance(d, IntDistribution) for d in ranges)
         if self.is_categorical:
             lists = [d.choices for d in distributions if isinstance(d, CategoricalDistribution)]
-            # Keyed by repr, since NaN equals nothing and a choice need not be hashable.
-            self._choices = {repr(choice): choice for each in [*lists, values] for choice in each}
+            self._choices = {choice_key(c): c for each in [*lists, values] for c in each}
             self._places = {key: place for place, key in enumerate(self._choices)}
         else:
             # An enqueued value may lie outside every range.
             ends = [*values, *(d.low for d in ranges), *(d.high for d in ranges)]
-            self._low, self._high = (f(filter(math.isfinite, ends)) for f in (min, max))
+            self._low, self._high = (float(f(filter(math.isfinite, ends))) for f in (min, max))
 
     def positions(self, values: Sequence[Any]) -> np.ndarray:
         if self.is_categorical:
-            values = [self._places[repr(value)] for value in values]
+            values = [self._places[choice_key(value)] for value in values]
         return np.array(values, dtype=float)
 
     def axis(self, most_ticks: int) -> Axis:
@@ -81,7 +88,7 @@ class Scale:
         if self.is_categorical:
             labels = [str(choice) for choice in self._choices.values()]
             if len(set(labels)) < len(labels):
-                labels = list(self._choices)
+                labels = [repr(choice) for choice in self._choices.values()]
             places = range(0, len(labels), math.ceil(len(labels) / most_ticks))
             ticks = {float(place): short_text(labels[place], _CHOICE_LENGTH) for place in places}
             return Axis(title, (-0.5, len(labels) - 0.5), ticks=ticks)
@@ -91,6 +98,11 @@ class Scale:
             whole = {float(value): str(value) for value in range(int(low), int(high) + 1)}
         if self.is_log:
             factor = math.exp(_MARGIN * (math.log(high) - math.log(low))) if low < high else 2
-            return Axis(title, (low / factor, high * factor), is_log=True, ticks=whole)
+            return Axis(
+                title,
+                (max(low / factor, min(low, _TINY)), min(high * factor, max(high, _VAST))),
+                is_log=True,
+                ticks=whole,
+            )
         margin = _MARGIN * (high - low) or abs(low) / 2 or 1
         return Axis(title, (low - margin, high + margin), ticks=whole)

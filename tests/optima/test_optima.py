@@ -74,7 +74,9 @@ def test_local_optima_lie_on_their_tops_and_tolerance_drops_them():
     misses = np.abs(offsets - offsets.round()).max(axis=1)
     assert misses.max() < 0.4
     assert misses[[optimum.converged for optimum in optima]].max() < 0.03
-    assert len(get_optima(study, tolerance=0.5)) == 1
+    within = [optimum.value for optimum in get_optima(study, tolerance=0.5)]
+    assert within == [o.value for o in optima if o.value <= study.best_value + 0.5]
+    assert len(within) < len(optima)
 
 
 @pytest.mark.parametrize(

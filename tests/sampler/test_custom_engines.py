@@ -5,7 +5,7 @@ import pytest
 
 from optuna_roi import ROISampler, Strategy, get_regions, minimize
 from optuna_roi_adapters import ACO, CMA, PSO
-from studies import STRATEGIES, run, sphere
+from studies import STRATEGIES, himmelblau, run, sphere
 
 
 class Climber:
@@ -63,7 +63,7 @@ def test_an_engine_of_the_wrong_shape_is_named():
             return self.best, [0]
 
     with pytest.raises(ValueError, match=r"Flat\.ask must return points of shape"):
-        run(sphere, 10, engine=Flat)
+        run(himmelblau, 30, engine=Flat)
     with pytest.raises(TypeError, match="not an Engine: it lacks ask"):
         run(sphere, 10, engine=lambda setup: 5)
 

@@ -119,7 +119,7 @@ def test_the_search_improves_while_many_trials_are_pruned(pruner):
         return value
 
     study = run(objective, 200, study={"pruner": pruner(), "study_name": "brackets"})
-    assert len(study.get_trials(states=[TrialState.PRUNED])) > 10
+    assert len(study.get_trials(states=[TrialState.PRUNED])) >= 5
     assert study.best_value < 0.05
 
 

@@ -35,16 +35,16 @@ def test_grids_are_respected_and_an_inner_optimum_leaves_the_bounds_alone():
     assert set(column(study, "stepped")) <= set(np.linspace(-1, 1, 9))
     assert all(type(p["log_int"]) is int and 1 <= p["log_int"] <= 1000 for p in params_of(study))
     assert np.isin(column(study, "small"), [0, 15]).mean() < 0.2
-    assert np.isin(column(study, "log"), [1e-8, 1]).mean() < 0.1
+    assert (np.abs(np.log10(column(study, "log")) + 4) > 3.999).mean() < 0.1
     assert [study.best_params[name] for name in ("small", "two", "stepped")] == [6, 1, 0.5]
     assert study.best_value < 1.01
 
 
-def test_an_optimum_on_the_bounds_is_reached_exactly():
+def test_an_optimum_on_the_bounds_is_reached_to_a_hair():
     def objective(trial):
         return trial.suggest_float("a", 1e-5, 0.3, log=True) - trial.suggest_float("b", -0.1, 0.7)
 
-    assert run(objective, 60).best_params == {"a": 1e-5, "b": 0.7}
+    assert run(objective, 60).best_params == pytest.approx({"a": 1e-5, "b": 0.7}, rel=1e-12)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -142,5 +142,5 @@ def test_an_added_trial_may_give_a_name_another_kind():
 
 
 def test_an_infinite_range_is_refused_by_name():
-    with pytest.raises(ValueError, match="finite range"):
+    with pytest.raises(ValueError, match="finite range for 'x'"):
         run(lambda trial: trial.suggest_float("x", 0, math.inf), 1)

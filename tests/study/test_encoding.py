@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from optuna_roi.core.space import Grid, Space
-from optuna_roi.study.axes import Axis, hull
-from optuna_roi.study.conditions import learn_conditions
+from optuna_roi.study.parameters.axes import axis_of, union
+from optuna_roi.study.parameters.conditions import learn_conditions
 
 DISTRIBUTIONS = [
     FloatDistribution(-0.1, 0.7),
@@ -25,7 +25,7 @@ DISTRIBUTIONS = [
 @pytest.mark.parametrize("distribution", DISTRIBUTIONS, ids=str)
 @given(position=st.floats(0, 1))
 def test_every_position_decodes_to_an_allowed_value_that_encodes_back(distribution, position):
-    axis = Axis(distribution)
+    axis = axis_of("x", distribution)
     value = axis.decode(position)
     assert distribution._contains(distribution.to_internal_repr(value))
     assert type(value) in (int, float, str, type(None))
@@ -34,11 +34,11 @@ def test_every_position_decodes_to_an_allowed_value_that_encodes_back(distributi
 
 
 def test_the_hull_of_two_grids_holds_both():
-    assert hull(IntDistribution(0, 8, step=4), IntDistribution(2, 10, step=4)) == IntDistribution(
+    assert union(IntDistribution(0, 8, step=4), IntDistribution(2, 10, step=4)) == IntDistribution(
         0, 10, step=2
     )
     assert (
-        hull(FloatDistribution(0, 1, step=0.5), FloatDistribution(0.25, 1.25, step=0.5)).step
+        union(FloatDistribution(0, 1, step=0.5), FloatDistribution(0.25, 1.25, step=0.5)).step
         is None
     )
 

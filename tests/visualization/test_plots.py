@@ -118,3 +118,39 @@ def test_optima_can_be_narrowed_down(plot, study):
     (panel,) = plot("optima", study, ["x1"], tolerance=0).panels
     assert panel.titles[0] == "x1"
     assert len(panel.y_ticks) == len(get_optima(study, tolerance=0))
+
+
+@pytest.fixture(scope="module")
+def noisy_study():
+    noise = np.random.default_rng(0)
+
+    def objective(trial):
+        trial.suggest_float("idle", 0, 1)
+        trial.suggest_categorical("kind", ["a", "b", "c"])
+        return himmelblau(trial) + noise.normal(0, 2)
+
+    return run(objective, 120, goal="all_optima")
+
+
+def test_by_default_the_plots_show_what_matters(plot, noisy_study):
+    assert plot("regions", noisy_study).panels[0].titles == ("x0", "x1")
+    picture = plot("optima", noisy_study)
+    assert [panel.titles[0] for panel in picture.panels] == ["x0", "x1", "Objective value"]
+    assert "Free, and not shown: idle, kind" in picture.text
+    (panel, _) = plot("optima", noisy_study, ["idle"]).panels
+    assert len(panel.paths["makes no difference"]) == len(get_optima(noisy_study))
+
+
+def test_uncertainty_is_drawn(plot, noisy_study):
+    panel = plot("optima", noisy_study).panels[-1]
+    bars = [tuple(bar[:, 0]) for bar in panel.paths["two standard errors"]]
+    assert bars == [
+        (o.expected_value - 2 * o.uncertainty, o.expected_value + 2 * o.uncertainty)
+        for o in get_optima(noisy_study)
+    ]
+
+
+def test_an_outline_never_spans_two_choices(plot, noisy_study):
+    (panel,) = plot("regions", noisy_study, ["x0", "kind"]).panels
+    outlines = [path for paths in panel.paths.values() for path in paths]
+    assert {len(set(outline[:, 1].round())) for outline in outlines} == {1}

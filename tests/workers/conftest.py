@@ -13,7 +13,9 @@ from optuna_roi import ROISampler
 POSTGRES_VARIABLE = "OPTUNA_ROI_POSTGRES_URL"
 
 # Importing takes longer than a worker's trials, so workers fork from a process that only imported.
-multiprocessing.set_forkserver_preload(["optuna_roi", "cma", "optuna.storages._rdb.models"])
+multiprocessing.set_forkserver_preload(
+    ["optuna_roi.strategies.factory", "optuna.storages._rdb.models"]
+)
 
 
 @pytest.fixture

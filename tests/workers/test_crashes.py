@@ -9,7 +9,7 @@ from optuna.storages import RDBStorage, RetryHeartbeatStaleTrialCallback
 from optuna.trial import TrialState
 
 from optuna_roi import ROISampler, Strategy, get_regions
-from studies import ENGINES, himmelblau, run, sphere
+from studies import ENGINES, himmelblau, params_of, run, sphere
 
 
 def wait_until(condition):
@@ -88,3 +88,17 @@ def test_a_heartbeat_retry_repeats_the_lost_point_and_belongs_to_no_region(
     assert retry.system_attrs["roi"] == failed.system_attrs["roi"]
     assert retry.number not in numbers_in_regions(survivor)
     assert max(numbers_in_regions(survivor)) > retry.number
+
+
+@pytest.mark.parametrize("address", ["grpc", "sqlite"], indirect=True)
+def test_a_study_made_again_with_the_other_direction_is_a_new_one(address, worker_process):
+    sampler = ROISampler(seed=0)
+    storage = worker_process.open_storage(address)
+    for direction in ("minimize", "maximize"):
+        study = optuna.create_study(
+            storage=storage, study_name="s", sampler=sampler, direction=direction
+        )
+        study.optimize(sphere, n_trials=12)
+        params = params_of(study)
+        optuna.delete_study(study_name="s", storage=storage)
+    assert params == params_of(run(sphere, 12, study={"direction": "maximize"}))

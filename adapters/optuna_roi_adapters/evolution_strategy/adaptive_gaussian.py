@@ -5,11 +5,11 @@ from __future__ import annotations
 import functools
 import math
 import pickle
-import warnings
 from typing import Any
 
 import numpy as np
 
+from optuna_roi_adapters.evolution_strategy import private_cma
 from optuna_roi_adapters.toolkit import IMPORT_LOCK, product
 
 # Below this, steps vanish in the rounding of unit-cube coordinates.
@@ -25,10 +25,8 @@ def _no_randomness(*shape: int) -> np.ndarray:
 @functools.lru_cache(maxsize=64)
 def _template(dimension: int, population_size: int, parents: int | None) -> bytes:
     """A new strategy, serialised: copying one costs a tenth of constructing it."""
-    with IMPORT_LOCK, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import cma
-
+    with IMPORT_LOCK:
+        strategies, adaptations = map(private_cma.load, ("evolution_strategy", "sigma_adaptation"))
         options = {
             "popsize": population_size,
             "CMA_mu": parents,
@@ -37,14 +35,10 @@ def _template(dimension: int, population_size: int, parents: int | None) -> byte
             "verbose": -10,
             # Mirrors and two-point adaptation inject samples that we would never evaluate.
             "CMA_mirrors": 0,
-            "AdaptSigma": cma.sigma_adaptation.CMAAdaptSigmaCSA,
+            "AdaptSigma": adaptations.CMAAdaptSigmaCSA,
             "conditioncov_alleviate": False,
         }
-        verbosity = cma.utilities.utils.global_verbosity
-        try:
-            return pickle.dumps(cma.CMAEvolutionStrategy(np.zeros(dimension), 1.0, options))
-        finally:
-            cma.utilities.utils.global_verbosity = verbosity
+        return pickle.dumps(strategies.CMAEvolutionStrategy(np.zeros(dimension), 1.0, options))
 
 
 class AdaptiveGaussian:

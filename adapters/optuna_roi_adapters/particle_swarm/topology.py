@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging.config
 import math
 import sys
-import warnings
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from optuna_roi_adapters.toolkit import IMPORT_LOCK
 
 # Each pyswarms module calls dictConfig on import, which would close the user's log handlers
 # for good and create report.log. Its constructors do the same, so we never run them.
-with IMPORT_LOCK, warnings.catch_warnings():
+with IMPORT_LOCK:
     _configure = logging.config.dictConfig
 
     def _configure_unless_pyswarms(config: Any) -> None:

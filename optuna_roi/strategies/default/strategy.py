@@ -11,6 +11,7 @@ from optuna_roi.core.history import value_scale
 from optuna_roi.core.messages import (
     AROUND,
     BY_PROBE,
+    BY_TERRAIN,
     CONVERGED,
     EXPLORER_KEY,
     HILL,
@@ -23,27 +24,27 @@ from optuna_roi.core.messages import (
     Proposal,
     Request,
 )
-from optuna_roi.core.scores import GLOBAL_TOLERANCE
+from optuna_roi.core.scores import GLOBAL_TOLERANCE, LARGEST_VALUE
 from optuna_roi.search.arm import Arm
 from optuna_roi.search.climber import Climber
 from optuna_roi.search.ledger import Ledger
 from optuna_roi.search.roster import Roster
+from optuna_roi.search.scout import STALE, Scout
 from optuna_roi.strategies.allocation import arm_shares
 from optuna_roi.strategies.default import retirement
 from optuna_roi.strategies.default.archive import Archive
 from optuna_roi.strategies.default.explorer import Explorer
+from optuna_roi.strategies.default.hill_bandit import HillBandit
 from optuna_roi.strategies.default.progress_bandit import ProgressBandit
 from optuna_roi.strategies.default.region_starts import root_to_surround, start_of
 from optuna_roi.strategies.thesis.projective_regions import follow, found_around
 
-# Start-up trials beyond the dimension. Grids have plateaus, where each point teaches less.
-_START, _GRID_START, _LONGEST_START = 3, 7, 20
+# Start-up trials beyond half the dimension: just enough for a first terrain.
+_START, _LONGEST_START = 3, 20
 # One to climb and one to challenge it; more would only slow each other down.
 _LIVE_HILLS = 2
-# A leader this much less fresh has gone three generations without a gain.
-_STALE = 0.5
 # As shares of the values' scale. Many optima cannot each be polished as finely as one.
-_COARSE_POLISH, _FINE_POLISH = 1e-9, 1e-13
+_COARSE_POLISH, _FINE_POLISH = 1e-9, 1e-14
 # Likewise: smaller differences are rounding, or the same optimum polished further.
 _LEAST_GAIN = 1e-9
 _PROBE_SLACK = 1e-12
@@ -65,13 +66,17 @@ class DefaultStrategy:
         self._climber, self._ledger = Climber(roster), Ledger()
         roster.on_ending.append(self._note_ending)
         chosen = settings.n_startup_trials
-        usual = min(space.dimension + (_GRID_START if space.grids else _START), _LONGEST_START)
+        usual = min(space.dimension // 2 + _START, _LONGEST_START)
         self._n_startup = usual if chosen is None else max(chosen, 1)
-        self._wants_all = settings.goal == "all_optima"
+        self._wants_all = settings.goal != "best"
+        self._wants_local = settings.goal == "local_optima"
         self._explorer = Explorer(space, history, seed, self._n_startup, self._wants_all)
         self._archive = Archive(space, history, functools.partial(self._roster.retire, fate=MERGED))
         self._bandit = ProgressBandit(space.dimension, self._wants_all)
         self._next_level = dict.fromkeys((HILL, WIDE, AROUND), 0)
+        self._scout = Scout(roster, self._climber.surveyor)
+        self._hills = HillBandit(roster, self._scout)
+        self._leader: Arm | None = None
         self._scale = 0.0
         self._best_retired = math.inf
         self._unclaimed_best: int | None = None
@@ -79,26 +84,44 @@ class DefaultStrategy:
 
     def propose(self, request: Request) -> Proposal:
         rng, number, pending, limit = request
+        is_scouting = self._scout.is_active and self._history.size >= self._n_startup
+        if is_scouting and self._scout.sees_no_slope():
+            return self._explorer.ask(rng, number, pending, 1)
+        by_promise = is_scouting and self._switches.allocation == "progress"
+        if by_promise:
+            if proposal := self._hills.propose(request, self._leader):
+                return proposal
+            if self._leader is not None:
+                return self._climber.propose(self._leader, request, self._better_rows)
         # A suspected repeat wastes every trial it gets, so its test goes first.
-        if probes := self._archive.tests.probes(pending, limit):
+        if not is_scouting and (probes := self._archive.tests.probes(pending, limit)):
             return probes
         key = self._ledger.choose(pending)
         if key != EXPLORER_KEY:
             return self._climber.propose(self._roster.arms[key], request, self._better_rows)
+        if is_scouting and not by_promise and (proposal := self._hills.explore(request)):
+            return proposal
         return self._explorer.ask(rng, number, pending, 1 if self._climber.uses_models else limit)
 
     def learn(self, rows: range, label: Label | None) -> None:
-        if label is not None:
-            self._ledger.charge(label.arm, len(rows))
-        if label is not None and label.arm in self._roster.arms:
-            self._climber.learn(self._roster.arms[label.arm], rows, label, self._review)
-            return
-        if label is not None and (label.arm, label.move) == (EXPLORER_KEY, BY_PROBE):
-            scores = self._history.scores[rows.start : rows.stop]
-            self._archive.tests.tell(label.tickets, scores)
-            self._explorer.tests.tell(label.tickets, scores)
-        else:
+        if label is None:
             self._explorer.samples.extend(rows)
+        else:
+            if label.move == BY_TERRAIN or label.arm.kind == HILL:
+                self._scout.note(rows, label)
+            if label.move != BY_TERRAIN:
+                self._ledger.charge(label.arm, len(rows))
+            elif self._switches.allocation != "progress":
+                self._ledger.charge(EXPLORER_KEY, len(rows))
+            if label.arm in self._roster.arms:
+                self._climber.learn(self._roster.arms[label.arm], rows, label, self._review)
+                return
+            if (label.arm, label.move) == (EXPLORER_KEY, BY_PROBE):
+                scores = self._history.scores[rows.start : rows.stop]
+                self._archive.tests.tell(label.tickets, scores)
+                self._explorer.tests.tell(label.tickets, scores)
+            else:
+                self._explorer.samples.extend(rows)
         self._plan_due = 0
         if self._history.best_row in rows:
             self._unclaimed_best = self._history.best_row
@@ -116,11 +139,13 @@ class DefaultStrategy:
             arm for arm in self._roster.arms.values() if arm.best_score <= history.best_score
         ]
         leader = leaders[0] if leaders and not self._wants_all else None
-        if leader is None or leader.freshness < _STALE:
-            self._found_hills()
+        if leader is None or leader.freshness < STALE:
+            if not self._scout.is_active:
+                self._found_hills()
             if self._switches.growth and self._archive.rows:
                 self._found_growing_regions()
-        self._set_shares(leader)
+        self._leader = leader if leader is not None and leader.key in self._roster.arms else None
+        self._set_shares(self._leader)
         self._plan_due = history.size + (0 if self._climber.uses_models else _PLANNING_PERIOD)
 
     def _claim_best(self) -> None:
@@ -132,6 +157,9 @@ class DefaultStrategy:
         if not self._beats_the_retired(self._history.best_score):
             return
         for arm in self._roster.arms.values():
+            # A large population would not stop for one point.
+            if arm.key.kind != HILL and self._climber.uses_models:
+                continue
             point, top = self._space.embed(self._history.points[[row, arm.best_row]])
             if np.linalg.norm(point - top) < 2 * arm.radius():
                 self._roster.hand_over(arm, row)
@@ -149,6 +177,9 @@ class DefaultStrategy:
 
     @property
     def _global_ceiling(self) -> float:
+        """The worst score that a wanted optimum may have."""
+        if self._wants_local:
+            return LARGEST_VALUE
         return self._history.best_score + GLOBAL_TOLERANCE * self._scale
 
     def _beats_the_retired(self, score: float) -> bool:
@@ -223,7 +254,6 @@ class DefaultStrategy:
     def _set_shares(self, leader: Arm | None) -> None:
         arms, allocation = list(self._roster.arms.values()), self._switches.allocation
         if allocation == "progress":
-            leader = leader if leader is not None and leader.key in self._roster.arms else None
             self._ledger.share(
                 self._bandit.weights(
                     arms, leader, explores=self._lacks_hills, few_trials=self._climber.uses_models
@@ -238,7 +268,8 @@ class DefaultStrategy:
         for arm, share in zip(ranked, shares, strict=True):
             weights[arm.key] = len(ranked) * share / sum(shares)
         has_hill = any(key.kind == HILL for key in self._roster.arms)
-        if not has_hill or (self._lacks_hills and allocation != "best_first"):
+        explores = self._lacks_hills or self._scout.is_active
+        if not has_hill or (explores and allocation != "best_first"):
             weights[EXPLORER_KEY] = 1.0
         self._ledger.share(weights)
 

@@ -35,12 +35,12 @@ def learn_conditions(points: np.ndarray, grids: Sequence[Grid | None]) -> list[C
 
 
 def _implausibility(grid: Grid | None) -> float:
-    return math.inf if grid is None else grid.levels * (not grid.categorical)
+    return math.inf if grid is None else grid.levels * (not (grid.categorical or grid.listed))
 
 
 def _switch(on: np.ndarray, off: np.ndarray, grid: Grid | None) -> tuple[tuple[float, float], ...]:
     """The parent's positions that switch the child on. Untried ones are assumed to."""
-    if grid is not None and grid.categorical:
+    if grid is not None and (grid.categorical or grid.listed):
         if np.isin(on, off).any():
             return ()
         allowed = np.setdiff1d(np.arange(grid.levels), grid.index(off)).tolist()

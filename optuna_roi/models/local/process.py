@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.core.space import Space, squared_distances
-from optuna_roi.models.ellipsoid import MOST_ROTATED_AXES, Ellipsoid, nearest_rows
+from optuna_roi.core.space import Space
 from optuna_roi.models.gaussian_process import (
     GaussianProcess,
     fit_kernel,
     log_expected_improvement,
     log_feasibility,
 )
+from optuna_roi.models.local.ellipsoid import MOST_ROTATED_AXES, Ellipsoid, nearest_rows
 from optuna_roi.models.value_transforms import compress, constraint_targets
 from optuna_roi_adapters.toolkit import product
 
@@ -23,17 +23,17 @@ _MOST_TRAINED = 100
 _MOST_RUNNING = 64
 # Noise over signal, in variance, at which the nearest points no longer show the hill.
 _MOSTLY_NOISE = 0.1
-# Outweighs any improvement that the process could expect.
-_NEAR_FAILURE_PENALTY = 1e3
 
 
 class Results(NamedTuple):
-    """Per trial: its score, the objective to model, its constraints, and whether it failed."""
+    """Per trial: its score, the objective to model, and its constraints."""
 
     scores: np.ndarray
     objective: np.ndarray
     constraints: np.ndarray
-    failed: np.ndarray
+
+    def select(self, rows: np.ndarray) -> Results:
+        return Results(*(column[rows] for column in self))
 
 
 class Metric(NamedTuple):
@@ -119,8 +119,6 @@ class Screen:
             # A value far below what the model expects was luck, and is no fair thing to beat.
             plausible = self._process.fitted[own_level, 0].min() - self._noise**0.5
             self._to_beat = max(targets[own_level, 0].min(), plausible)
-        self._failed = results.failed[rows]
-        self._neighbours = product(offsets[rows], metric.whitener)
 
     def merits(self, offsets: np.ndarray) -> np.ndarray:
         means, deviations = self._process.predict(product(offsets, self._metric.transform))
@@ -130,10 +128,4 @@ class Screen:
             merits += log_expected_improvement(self._to_beat - means[:, 0], spread)
         if len(self._limits):
             merits += log_feasibility(means[:, 1:], deviations[:, 1:], self._limits)
-        if self._failed.any():
-            distances = squared_distances(product(offsets, self._metric.whitener), self._neighbours)
-            to_success = distances[:, ~self._failed].min(axis=1, initial=np.inf)
-            merits -= _NEAR_FAILURE_PENALTY * (
-                distances[:, self._failed].min(axis=1) < 2 * to_success
-            )
         return merits

@@ -1,0 +1,1 @@
+"""Models of one hill, fitted to the trials nearest its top."""

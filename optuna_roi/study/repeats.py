@@ -1,0 +1,65 @@
+"""The last guard against repeats, on the values that the objective really gets.
+
+The search never proposes a point twice, but it cannot foresee every objective: one may round two
+points to the same values, or stop before it has asked for the parameter that told them apart.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_roi.study.parameters.axes import axis_of
+from optuna_roi.study.parameters.choices import choice_key
+
+
+def fingerprint(params: Mapping[Any, Any]) -> int:
+    """A sum over the parameters, so that their order is no matter and one can be added."""
+    return sum(_mark(name, value) for name, value in params.items())
+
+
+def _mark(name: Any, value: Any) -> int:
+    key = choice_key(value)
+    # Numbers hash to themselves, with -1 as -2, and the hashes of tuples of them add up alike.
+    return hash(f"{name} {hash(key)} {key == -1}")
+
+
+class Repeats:
+    """The fingerprints of finished trials, and of beginnings whose every ending has been tried."""
+
+    def __init__(self, dependent_names: Collection[str]) -> None:
+        self._dependent_names = dependent_names
+        self._spent: set[int] = set()
+        self._failed: set[int] = set()
+        self._n_tried: Counter[tuple[int, str]] = Counter()
+
+    def add(self, trial: FrozenTrial) -> None:
+        if trial.state == TrialState.FAIL:
+            self._failed.add(fingerprint(trial.params))
+        else:
+            last = [name for name in trial.params if str(name) in self._dependent_names]
+            self._spend(trial, trial.params, last)
+
+    def _spend(self, trial: FrozenTrial, params: Mapping[str, Any], last: Iterable[str]) -> None:
+        whole = fingerprint(params)
+        if whole in self._spent:
+            return
+        self._spent.add(whole)
+        for name in last:
+            size = axis_of(name, trial.distributions[name]).size
+            if size < math.inf:
+                beginning = whole - _mark(name, params[name]), str(name)
+                self._n_tried[beginning] += 1
+                if self._n_tried[beginning] == size:
+                    rest = {other: value for other, value in params.items() if other != name}
+                    self._spend(trial, rest, rest)
+
+    def is_spent(self, mark: int) -> bool:
+        return mark in self._spent
+
+    def has_failed(self, mark: int) -> bool:
+        return mark in self._failed

@@ -1,0 +1,93 @@
+"""One trial's point, turned into values as the objective asks for them."""
+
+from __future__ import annotations
+
+import itertools
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, CategoricalDistribution
+
+from optuna_roi.core.messages import Label
+from optuna_roi.study.parameters.axes import Axis, ChoiceAxis, NumberAxis, are_same, axis_of
+from optuna_roi.study.repeats import Repeats, fingerprint
+
+# Past this many spent neighbours, the trial is left to repeat.
+_MOST_NEIGHBOURS = 1000
+# A failure may have been chance, and may have cut off all that follows a choice.
+_RETRY_CHANCE = 0.02
+
+
+@dataclass
+class Suggestion:
+    """``axes`` are as they were when the point was chosen; the layout may move on meanwhile."""
+
+    seed: Sequence[int]
+    repeats: Repeats
+    axes: Mapping[str, Axis] = field(default_factory=dict)
+    positions: Mapping[str, float] = field(default_factory=dict)
+    dependent_names: frozenset[str] = frozenset()
+    label: Label | None = None
+    # Values that the user has fixed, and the fingerprints of running trials.
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+    running: frozenset[int] = frozenset()
+    _marks: dict[str, int] = field(default_factory=dict, init=False)
+
+    def value(self, name: str, distribution: BaseDistribution, so_far: Mapping[str, Any]) -> Any:
+        """The proposed value, fitted to the range asked for; random for an unknown parameter."""
+        known = self.axes.get(name)
+        if known is not None and _is_identical(known.distribution, distribution):
+            asked, value = known, known.decode(self.positions[name])
+        else:
+            asked = axis_of(name, distribution)
+            value = self._fitted(name, known, asked)
+        return self._unspent(name, asked, value, so_far)
+
+    def _rng(self, name: str) -> np.random.Generator:
+        return np.random.default_rng([*self.seed, zlib.crc32(name.encode(errors="replace"))])
+
+    def _fitted(self, name: str, known: Axis | None, asked: Axis) -> Any:
+        if known is None:
+            return asked.decode(self._rng(name).random())
+        if name in self.dependent_names:
+            return asked.decode(self.positions[name])
+        value = known.decode(self.positions[name])
+        if isinstance(asked, ChoiceAxis):
+            if untried := [c for c in asked.distribution.choices if not known.holds(c)]:
+                return untried[self._rng(name).integers(len(untried))]
+        elif isinstance(known, NumberAxis):
+            old, new = known.distribution, asked.distribution
+            if new.low <= old.high and old.low <= new.high:
+                return asked.nearest(value)
+        return asked.nearest(value) if asked.holds(value) else self._fitted(name, None, asked)
+
+    def _unspent(self, name: str, axis: Axis, value: Any, so_far: Mapping[str, Any]) -> Any:
+        """The value, or its nearest neighbour if it would complete an earlier trial."""
+        for key in so_far.keys() - self._marks.keys():
+            self._marks[key] = fingerprint({key: so_far[key]})
+        beginnings = [sum(self._marks.values())]
+        if to_come := {key: self.fixed[key] for key in self.fixed.keys() - map(str, so_far)}:
+            beginnings.append(beginnings[0] + fingerprint(to_come))
+
+        def is_taken(mark: int) -> bool:
+            if self.repeats.has_failed(mark) and self._rng(name).random() > _RETRY_CHANCE:
+                return True
+            return self.repeats.is_spent(mark) or mark in self.running
+
+        neighbours = itertools.islice(axis.neighbours(value), _MOST_NEIGHBOURS)
+        for candidate in itertools.chain([value], neighbours):
+            own = fingerprint({name: candidate})
+            if not any(is_taken(beginning + own) for beginning in beginnings):
+                return candidate
+        return value
+
+
+def _is_identical(known: BaseDistribution, asked: BaseDistribution) -> bool:
+    """Whether the known axis gives the objective's own values: not a list for its tuple."""
+    if isinstance(known, CategoricalDistribution) and isinstance(asked, CategoricalDistribution):
+        pairs = zip(known.choices, asked.choices, strict=False)
+        return len(known.choices) == len(asked.choices) and all(a is b for a, b in pairs)
+    return are_same(known, asked)
