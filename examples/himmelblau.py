@@ -13,7 +13,7 @@ def objective(trial: optuna.Trial) -> float:
 def main() -> None:
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     study = optuna.create_study(sampler=ROISampler(goal="all_optima", seed=0))
-    study.optimize(objective, n_trials=1000)
+    study.optimize(objective, n_trials=300)
     optima = get_optima(study, tolerance=0.01)
     print(f"{len(optima)} minima of Himmelblau's function:")
     for optimum in optima:

@@ -42,7 +42,8 @@ class ROISampler(BaseSampler):
             ``Engine``.
         strategy: ``"default"``; ``"thesis"`` for Peng's method, which needs thousands of trials;
             ``"single"`` for the plain engine; or a :class:`Strategy`.
-        goal: ``"best"``, or ``"all_optima"`` to spend trials on every global optimum.
+        goal: ``"best"``; ``"all_optima"`` to spend trials on every global optimum; or
+            ``"local_optima"`` to spend them on every hill, whatever its height.
         n_trials: The trials planned in all. The default strategy does not need it; the thesis's
             bandit and engines with a schedule otherwise assume a horizon that keeps doubling.
         n_startup_trials: Space-filling trials before the first region. Existing trials count.
@@ -102,7 +103,7 @@ class ROISampler(BaseSampler):
             offered = follower.take_offer(trial)
             if offered is None:
                 suggestion = follower.suggestion(study, trial)
-                return {n: suggestion.value(str(n), d, {}) for n, d in search_space.items()}
+                return {n: suggestion.value(str(n), d, trial) for n, d in search_space.items()}
             # A wrapper such as PartialFixedSampler removes the names that it sets itself.
             follower.propose(study, trial, [name for name in offered if name not in search_space])
             # Values go out one by one, since only then is it known what the objective asks for.
@@ -118,7 +119,7 @@ class ROISampler(BaseSampler):
     ) -> Any:
         with self._lock:
             suggestion = self._follower(study).suggestion(study, trial)
-            return suggestion.value(str(param_name), param_distribution, trial.params)
+            return suggestion.value(str(param_name), param_distribution, trial)
 
     def _follower(self, study: Study) -> Follower:
         identity = study_identity(study)

@@ -26,6 +26,13 @@ def test_the_model_is_tuned(tmp_path):
     assert float(best[1]) > 0.99
 
 
+def test_the_noisy_tuning_sees_through_luck_and_idle_settings(tmp_path):
+    first, *lines = output_of("noisy_tuning.py", tmp_path).splitlines()
+    luckiest, expected = float(re.search(r"scored (\S+)\.", first)[1]), float(lines[0].split()[0])
+    assert 0.96 < expected < luckiest
+    assert "model=svm" in lines[0] and "cache_size" in lines[0].partition("free:")[2]
+
+
 def test_himmelblaus_four_minima_are_printed(tmp_path):
     points = re.findall(r"f\((.*),(.*)\)", output_of("himmelblau.py", tmp_path))
     found = sorted((float(x), float(y)) for x, y in points)

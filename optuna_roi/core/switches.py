@@ -25,7 +25,7 @@ class Strategy:
         allocation: How trials are shared. ``"progress"`` favours regions that rank well and
             still improve; ``"rank"`` is the thesis's bandit; ``"round_robin"`` and
             ``"best_first"`` are baselines.
-        model_trials: For how many trials local models choose among the engine's candidates.
+        model_trials: For how many trials models help to choose the points.
             Raise it when trials are costly and many; 0 turns the models off.
         archive: Remember finished regions, and keep later ones from repeating them.
         early_retirement: Retire regions that cannot catch up with the best.

@@ -23,7 +23,7 @@ from optuna_roi_adapters.toolkit import product
 # et al. (2024). Long scales let a few trials speak for distant corners.
 _TYPICAL_SCALE = 0.25
 _SCALE_PULL = 2.0
-_IDLE_TAIL = 0.8
+_IDLE_TAIL = 1.0
 # A report must follow the trials, wherever they lead.
 _THOROUGH_PULL = 0.3
 # Likewise for the noise's deviation: about 2% of the signal's, but easily moved.

@@ -20,7 +20,7 @@ _FIRST_RATES = (0.2, 0.4)
 _FORGETTING = 0.12
 _LOCAL_ALLOWANCE, _TERRAIN_ALLOWANCE = 0.03, 0.17
 # A leader that is starved could never show that it has more to give.
-_MOST_SHARE = 0.8
+_MOST_SHARE = 0.9
 # With no leader to polish, the growing regions still get a few trials.
 _LEADERLESS_SHARE = 0.9
 # Its weight rises to 1 between these skills, and is never below the least.

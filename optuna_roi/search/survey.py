@@ -14,7 +14,7 @@ from optuna_roi.models.local.polynomial import rank_correlation
 from optuna_roi.models.terrain import Terrain, fit_terrain_kernel, spread_out
 from optuna_roi.models.value_transforms import log_gaps
 from optuna_roi.models.walls import WallModel, find_walls, wall_targets
-from optuna_roi.search.variation import mutate
+from optuna_roi.search.variation import lattice_points, mutate
 
 # A fit is cubic in these, and from 128 points on LAPACK starts threads.
 _MOST_TRAINED = 120
@@ -85,7 +85,11 @@ class Surveyor:
         size, half = len(is_wall), _MOST_TRAINED // 2
         rows = np.union1d(np.linspace(0, size - 1, half).astype(int), range(size)[-half:])
         rows = np.union1d(rows, self._history.scores[:size].argmin())
-        return rows, self._space.embed(self._history.points[rows]), wall_targets(is_wall[rows])
+        points = self._history.points[rows]
+        # A trial that stopped early would have stopped whatever its other parameters were.
+        anywhere = lattice_points(np.zeros(points.shape[1]), 0, size)[rows]
+        points = np.where(np.isnan(points) & is_wall[rows, None], anywhere, points)
+        return rows, self._space.embed(points), wall_targets(is_wall[rows])
 
     def skill(self) -> float:
         """The rank correlation of the terrain's leave-one-out predictions, at its last fit."""

@@ -30,7 +30,7 @@ from optuna_roi.study.record import (
     newer_version,
     read_record,
 )
-from optuna_roi.study.repeats import Repeats, fingerprint
+from optuna_roi.study.repeats import Repeats, chosen_params, fingerprint
 from optuna_roi.study.suggestion import Suggestion
 from optuna_roi.study.timeline import Timeline
 
@@ -113,7 +113,7 @@ class Follower:
             record = encode_record(trial.number, Record(self._method, label), unfinished)
             storage.write_record(study, trial, record)
             # A running trial with fewer parameters than others may only have begun to ask.
-            whole = [dict(other.params) for other in running if len(other.params) >= len(axes)]
+            whole = [params for params in map(chosen_params, running) if len(params) >= len(axes)]
             suggestion = dataclasses.replace(
                 suggestion,
                 axes=axes,

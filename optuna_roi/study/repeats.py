@@ -22,6 +22,13 @@ def fingerprint(params: Mapping[Any, Any]) -> int:
     return sum(_mark(name, value) for name, value in params.items())
 
 
+def chosen_params(trial: FrozenTrial) -> dict[str, Any]:
+    """Those with more than one value to choose from; Optuna sets the others itself."""
+    # In-memory trials are shared with the threads that are still filling them in.
+    params, distributions = dict(trial.params), dict(trial.distributions)
+    return {n: v for n, v in params.items() if n in distributions and not distributions[n].single()}
+
+
 def _mark(name: Any, value: Any) -> int:
     key = choice_key(value)
     # Numbers hash to themselves, with -1 as -2, and the hashes of tuples of them add up alike.
@@ -38,11 +45,13 @@ class Repeats:
         self._n_tried: Counter[tuple[int, str]] = Counter()
 
     def add(self, trial: FrozenTrial) -> None:
+        params = chosen_params(trial)
         if trial.state == TrialState.FAIL:
-            self._failed.add(fingerprint(trial.params))
-        else:
-            last = [name for name in trial.params if str(name) in self._dependent_names]
-            self._spend(trial, trial.params, last)
+            self._failed.add(fingerprint(params))
+            return
+        last = [name for name in trial.params if str(name) in self._dependent_names]
+        # If a dependent range held one value only, any of the others may have been the last.
+        self._spend(trial, params, last if set(last) <= params.keys() else params)
 
     def _spend(self, trial: FrozenTrial, params: Mapping[str, Any], last: Iterable[str]) -> None:
         whole = fingerprint(params)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.trial import FrozenTrial
 
 from optuna_roi.core.messages import Label
 from optuna_roi.study.parameters.axes import Axis, ChoiceAxis, NumberAxis, are_same, axis_of
@@ -36,7 +37,7 @@ class Suggestion:
     running: frozenset[int] = frozenset()
     _marks: dict[str, int] = field(default_factory=dict, init=False)
 
-    def value(self, name: str, distribution: BaseDistribution, so_far: Mapping[str, Any]) -> Any:
+    def value(self, name: str, distribution: BaseDistribution, trial: FrozenTrial) -> Any:
         """The proposed value, fitted to the range asked for; random for an unknown parameter."""
         known = self.axes.get(name)
         if known is not None and _is_identical(known.distribution, distribution):
@@ -44,7 +45,7 @@ class Suggestion:
         else:
             asked = axis_of(name, distribution)
             value = self._fitted(name, known, asked)
-        return self._unspent(name, asked, value, so_far)
+        return self._unspent(name, asked, value, trial)
 
     def _rng(self, name: str) -> np.random.Generator:
         return np.random.default_rng([*self.seed, zlib.crc32(name.encode(errors="replace"))])
@@ -64,10 +65,12 @@ class Suggestion:
                 return asked.nearest(value)
         return asked.nearest(value) if asked.holds(value) else self._fitted(name, None, asked)
 
-    def _unspent(self, name: str, axis: Axis, value: Any, so_far: Mapping[str, Any]) -> Any:
+    def _unspent(self, name: str, axis: Axis, value: Any, trial: FrozenTrial) -> Any:
         """The value, or its nearest neighbour if it would complete an earlier trial."""
+        so_far = trial.params
         for key in so_far.keys() - self._marks.keys():
-            self._marks[key] = fingerprint({key: so_far[key]})
+            is_chosen = not trial.distributions[key].single()
+            self._marks[key] = fingerprint({key: so_far[key]}) if is_chosen else 0
         beginnings = [sum(self._marks.values())]
         if to_come := {key: self.fixed[key] for key in self.fixed.keys() - map(str, so_far)}:
             beginnings.append(beginnings[0] + fingerprint(to_come))

@@ -169,7 +169,10 @@ class Plan:
             )
             if not isinstance(value, tuple):  # A journal would hand Optuna a list.
                 study.enqueue_trial({name: value}, user_attrs={"fixed": True})
-        elif event == "add":
+        elif event == "add" and not (
+            self.on_journal and (step % 2 or "dependent" in self.roles.values())
+        ):
+            # A journal refuses a name whose kind has changed, whichever sampler asks.
             other = optuna.create_study(
                 sampler=RandomSampler(seed=step), directions=self.directions
             )

@@ -116,7 +116,9 @@ def test_a_range_that_depends_on_another_parameter_wastes_no_trials(seed):
 def test_nor_does_one_that_is_tiny_where_the_best_trials_are():
     def objective(trial):
         n_layers = trial.suggest_int("n_layers", 1, 14)
-        return n_layers + trial.suggest_int("frozen", 0, n_layers - 1) / 10
+        return n_layers + trial.suggest_int("frozen", 0, n_layers - 1) / trial.suggest_int(
+            "ten", 10, 10
+        )
 
     assert n_repeats(run(objective, 60)) <= 3
 

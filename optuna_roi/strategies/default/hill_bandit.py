@@ -24,7 +24,7 @@ from optuna_roi.search.survey import Survey
 _CLIMBING_SHARE = 0.75
 # A hill's promise is the log of the gain expected on its own top, less a handicap times its
 # height above the best. Both are in deviations of the targets.
-_HANDICAP = 0.5
+_HANDICAP = 0.6
 _LEAST_PROMISE = -5.0
 # When every hill is wanted, the terrain's share while it has a hill to climb, and after that.
 _BUSY_SHARE, _IDLE_SHARE = 0.9, 0.75
@@ -73,9 +73,18 @@ class HillBandit:
             if point is not None:
                 return point
         is_idle = not self._scout.is_early and (leader is None or leader.freshness <= STALE)
-        if is_idle and rng.random() < _GAP_SHARE:
+        if is_idle and rng.random() < _GAP_SHARE * self._innerness():
             return survey.gap(rng, _GAP_OPTIMISM)
         return self._scout.prospect(survey, rng, leader)
+
+    def _innerness(self) -> float:
+        """1 if the best trial touches no bound, and 0 if it touches half of them or more.
+
+        Where the best settings lie on faces, so do their rivals, and the inner gaps hold little.
+        """
+        history, axes = self._roster.history, self._roster.space.continuous
+        n_bounds = np.isin(history.points[history.best_row, axes], (0.0, 1.0)).sum()
+        return max(1 - 2 * int(n_bounds) / max(len(axes), 1), 0.0)
 
     def _for_all(self, survey: Survey, rng: np.random.Generator) -> np.ndarray | None:
         tops, is_local = survey.tops[:MOST_HILLS], self._goal == "local_optima"

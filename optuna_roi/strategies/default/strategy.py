@@ -43,6 +43,8 @@ from optuna_roi.strategies.thesis.projective_regions import follow, found_around
 _START, _LONGEST_START = 3, 20
 # One to climb and one to challenge it; more would only slow each other down.
 _LIVE_HILLS = 2
+# In radii of a region: beyond this its engine would take a new best point for an outlier.
+_CLAIM_REACH = 2
 # As shares of the values' scale. Many optima cannot each be polished as finely as one.
 _COARSE_POLISH, _FINE_POLISH = 1e-9, 1e-14
 # Likewise: smaller differences are rounding, or the same optimum polished further.
@@ -161,7 +163,7 @@ class DefaultStrategy:
             if arm.key.kind != HILL and self._climber.uses_models:
                 continue
             point, top = self._space.embed(self._history.points[[row, arm.best_row]])
-            if np.linalg.norm(point - top) < 2 * arm.radius():
+            if np.linalg.norm(point - top) < _CLAIM_REACH * arm.radius():
                 self._roster.hand_over(arm, row)
                 return
         self._found_at(row, HILL, self._hill_level)

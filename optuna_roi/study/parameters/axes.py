@@ -111,8 +111,8 @@ class NumberAxis:
         return float(value) if self.size == math.inf else self._on_step(self._cell_of(value))
 
     def neighbours(self, value: Any) -> Iterator[Any]:
-        """Other values, nearest first."""
-        if self.size < math.inf:
+        """Other values, nearest first. The next steps count only if a float can tell them apart."""
+        if self.size < math.inf and value + (self.distribution.step or 0) * 1.0 != float(value):
             yield from map(self._on_step, _outwards(self._cell_of(value), int(self.size)))
         position = self.encode(value)
         for step in _NUDGES if self.grid is None else ():
