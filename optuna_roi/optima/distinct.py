@@ -123,19 +123,17 @@ class _Judge:
         axes, size = np.flatnonzero(~overview.is_idle), history.size
         self.space, reduced = space.restricted(axes), History(len(axes))
         reduced.append(history.points[:size, axes], history.scores[:size], history.numbers[:size])
-        levels = history.scores[:size]
-        if overview.is_noisy and overview.terrain is not None:
-            chunks = np.array_split(history.points[:size], 1 + size // MOST_CANDIDATES)
-            means = np.concatenate([overview.smoothed(chunk) for chunk in chunks])
-            levels = np.where(overview.is_wall, np.inf, means)
-        self.landscape = Landscape(self.space, reduced, levels, scale)
+        self.landscape = Landscape(self.space, reduced, overview.levels, scale)
         # Under noise a closer look would show no more than the overview does.
         self.sees_all = overview.is_whole or overview.is_noisy
+        self._scales: np.ndarray | float = 1.0
+        if self.sees_all and overview.terrain is not None:
+            self._scales = overview.terrain.scales[~overview.is_idle[space.feature_axes]]
 
     def stands_apart(self, index: int, kept: list[int], is_top: bool) -> bool:
         """Whether a valley parts the point from the nearest better ones with its parameters."""
         landscape, overview = self.landscape, self._overview
-        peers = landscape.peers(index)
+        peers = landscape.peers(index, self._scales)
         rivals = landscape.rivals(index, peers, kept)
         if not len(rivals):
             return is_top or len(peers) >= _LEAST_PEERS
@@ -163,6 +161,8 @@ class _Judge:
         if not (is_top and len(self.space.continuous)):
             sureness = 0.0 if is_top else _SURENESS
             start = valleys.slide_down(terrain, start, ~np.isnan(point[space.ordered]))
+        if self.sees_all and valleys.has_better_choice(terrain, space, start):
+            return False
         return all(valleys.is_parted(terrain, space, start, end, sureness) for end in ends[1:])
 
 
@@ -180,8 +180,7 @@ def hill_members(
     is_inactive = np.isnan(points).astype(float)
     if is_inactive.any():
         squares += space.dimension * squared_distances(is_inactive[rows], is_inactive[list(tops)])
-    if not overview.is_noisy:
-        squares[history.scores[rows, None] < history.scores[list(tops)]] = np.inf
+    squares[overview.levels[rows, None] < overview.levels[list(tops)]] = np.inf
     nearest = squares.argmin(axis=1)
     for index, top in enumerate(tops):
         nearest[rows == top] = index

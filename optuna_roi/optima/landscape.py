@@ -130,10 +130,12 @@ class Landscape:
         reach = ((end - start) ** 2).sum() / 2
         return bool((squared_distances((start + end)[None] / 2, worse) <= reach).any())
 
-    def peers(self, index: int) -> np.ndarray:
-        """The points that have the same parameters as this one, nearest first."""
+    def peers(self, index: int, scales: np.ndarray | float) -> np.ndarray:
+        """The points that have the same parameters as this one, nearest first by ``scales``."""
         pool = np.union1d(self._pool[self._same_activity(index, self._pool)], [index])
-        squares = squared_distances(self.features[[index]], self.features[pool])[0]
+        squares = squared_distances(self.features[[index]] * scales, self.features[pool] * scales)[
+            0
+        ]
         return pool[squares.argsort(kind="stable")]
 
     @staticmethod

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from optuna_roi.core.history import History
@@ -20,7 +22,7 @@ _LEAST_NOISE = 0.03
 _PAIRED_TRIALS, _PAIRS, _AGREEING_PAIRS, _AGREEMENT = 300, 9, 0.7, 0.25
 # A parameter makes no difference if its whole range moves the model less than this plus the
 # noise. That is said only with enough trials, by a model that fits them, of one that has varied.
-_LEAST_EFFECT = 0.04
+_LEAST_EFFECT, _EFFECT_PER_NOISE = 0.04, 1.25
 _TRIALS_PER_PARAMETER = 3
 _MOST_MISFIT = 0.15
 _LEAST_VARIED = 0.3
@@ -83,9 +85,15 @@ class Overview:
         is_free &= self.is_whole
         return (is_free | self.is_idle) & ~np.isnan(self._history.points[row])
 
-    def smoothed(self, points: np.ndarray) -> np.ndarray:
-        assert self.terrain is not None
-        return self._knee.to_values(self.terrain.means(self._space.embed(points)))
+    @functools.cached_property
+    def levels(self) -> np.ndarray:
+        """Every trial's score, less its noise."""
+        history = self._history
+        if self.terrain is None or not self.is_noisy:
+            return history.scores[: history.size]
+        chunks = np.array_split(history.points[: history.size], 1 + history.size // _SAMPLED_FROM)
+        means = np.concatenate([self.terrain.means(self._space.embed(chunk)) for chunk in chunks])
+        return np.where(self.is_wall, np.inf, self._knee.to_values(means))
 
     def expectations(self, top: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What reruns of these trials near ``top`` should give, and the standard errors."""
@@ -134,7 +142,7 @@ class Overview:
         return np.where(np.isnan(point), np.nan, effects)
 
     def _are_negligible(self, terrain: Terrain, effects: np.ndarray) -> np.ndarray:
-        least = _LEAST_EFFECT + terrain.noise * self.is_noisy
+        least = _LEAST_EFFECT + _EFFECT_PER_NOISE * terrain.noise * self.is_noisy
         is_free = (effects < least) & self._has_varied & self._can_judge
         for condition in self._space.conditions[::-1]:
             # A switch matters if what it switches on does.

@@ -46,17 +46,31 @@ def slide_down(terrain: Terrain, start: np.ndarray, is_active: np.ndarray) -> np
     return path[means[: climbs[0] if len(climbs) else None].argmin()]
 
 
+def has_better_choice(terrain: Terrain, space: Space, start: np.ndarray) -> bool:
+    """Whether one other choice, which switches no parameter on or off, leads clearly downhill."""
+    n, axes = terrain.n_ordered, space.feature_axes
+    for axis in set(axes[n:].tolist()) - {condition.parent for condition in space.conditions}:
+        columns = axes == axis
+        choices = np.unique(terrain.features[:, columns], axis=0)
+        choices = choices[choices.any(axis=1) & start[columns].any()]
+        switched = np.tile(start, (len(choices) + 1, 1))
+        switched[1:, columns] = choices
+        heights, deviations = terrain.contrasts(switched)
+        if (heights + deviations).min() < -_LEAST_RIDGE:
+            return True
+    return False
+
+
 def is_parted(
     terrain: Terrain, space: Space, start: np.ndarray, end: np.ndarray, sureness: float
 ) -> bool:
     """Whether both routes rise above ``start``, by ``sureness`` standard deviations to spare."""
+    least = _LEAST_RIDGE + _RIDGE_PER_NOISE * terrain.noise * (sureness > 0)
     for route in _routes(terrain, space, start, end):
         heights, deviations = terrain.contrasts(np.vstack([start, route]))
         # A ridge has lower ground on both sides.
         ridges = heights - np.maximum(0.0, np.minimum.accumulate(heights[::-1])[::-1])
-        if (ridges - sureness * deviations)[
-            :-1
-        ].max() < _LEAST_RIDGE + _RIDGE_PER_NOISE * terrain.noise * (sureness > 0):
+        if (ridges - sureness * deviations)[:-1].max() < least:
             return False
     return True
 

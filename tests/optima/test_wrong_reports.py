@@ -128,6 +128,19 @@ def test_under_noise_the_expected_value_sees_through_luck(sign):
         assert abs(optimum.expected_value - truth) < 3 * optimum.uncertainty < 1.5
 
 
+def test_a_hill_with_the_wrong_choice_is_no_optimum():
+    noise = np.random.default_rng(0)
+
+    def objective(trial):
+        trial.suggest_categorical("kind", ["a", "b", "c"])
+        value, is_left = himmelblau(trial), trial.params["x0"] < 0
+        is_wrong = trial.suggest_categorical("left", [False, True]) != is_left
+        return value + 25 * is_wrong + noise.normal(0, 2)
+
+    optima = get_optima(run(objective, 150, goal="all_optima"))
+    assert [o.params["left"] == (o.params["x0"] < 0) for o in optima] == [True] * 4
+
+
 def test_a_rough_but_repeatable_objective_is_not_called_noisy():
     def objective(trial):
         x = floats(trial, 2)
