@@ -58,7 +58,7 @@ class Follower:
         self._search: Search | None = None
         self._is_current = False
         self._outcomes = Outcomes(self._directions, [])
-        self._repeats = Repeats(())
+        self._repeats = Repeats()
         self._examples: list[np.ndarray] = []
         self._has_inactive = False
         self._learnt: tuple[int, tuple[Any, ...]] = 0, ()
@@ -159,7 +159,7 @@ class Follower:
 
         grids = [axis.grid for axis in self._layout.axes.values()]
         self._search, self._examples, self._learnt = None, [], (0, ())
-        self._repeats = Repeats(self._dependent_names())
+        self._repeats = Repeats(counts_endings=bool(self._dependent_names()))
         if not grids:
             return
         names = self._layout.constraint_names

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from optuna.trial import FrozenTrial, TrialState
@@ -38,34 +38,33 @@ def _mark(name: Any, value: Any) -> int:
 class Repeats:
     """The fingerprints of finished trials, and of beginnings whose every ending has been tried."""
 
-    def __init__(self, dependent_names: Collection[str]) -> None:
-        self._dependent_names = dependent_names
+    def __init__(self, *, counts_endings: bool = False) -> None:
+        """Counting costs memory, and is needed only where the search cannot know the ranges."""
+        self._counts_endings = counts_endings
         self._spent: set[int] = set()
         self._failed: set[int] = set()
         self._n_tried: Counter[tuple[int, str]] = Counter()
 
     def add(self, trial: FrozenTrial) -> None:
-        params = chosen_params(trial)
         if trial.state == TrialState.FAIL:
-            self._failed.add(fingerprint(params))
-            return
-        last = [name for name in trial.params if str(name) in self._dependent_names]
-        # If a dependent range held one value only, any of the others may have been the last.
-        self._spend(trial, params, last if set(last) <= params.keys() else params)
+            self._failed.add(fingerprint(chosen_params(trial)))
+        else:
+            self._spend(trial, chosen_params(trial))
 
-    def _spend(self, trial: FrozenTrial, params: Mapping[str, Any], last: Iterable[str]) -> None:
+    def _spend(self, trial: FrozenTrial, params: Mapping[str, Any]) -> None:
         whole = fingerprint(params)
         if whole in self._spent:
             return
         self._spent.add(whole)
-        for name in last:
+        # Storages forget the order of asking, so any parameter may have been the last.
+        for name in params if self._counts_endings else ():
             size = axis_of(name, trial.distributions[name]).size
             if size < math.inf:
                 beginning = whole - _mark(name, params[name]), str(name)
                 self._n_tried[beginning] += 1
                 if self._n_tried[beginning] == size:
                     rest = {other: value for other, value in params.items() if other != name}
-                    self._spend(trial, rest, rest)
+                    self._spend(trial, rest)
 
     def is_spent(self, mark: int) -> bool:
         return mark in self._spent

@@ -60,3 +60,17 @@ def test_every_format_continues_its_regions_with_its_seed(version, tmp_path):
     ]
     assert grown and set(grown) == {"active"}
     assert study.trials[-1].system_attrs["roi"]["m"] == stored[-1].system_attrs["roi"]["m"]
+
+
+def test_format_2_opens_whole(tmp_path):
+    study = load(2, tmp_path / "study")
+    regions = [(r.kind, r.status, len(r.trial_numbers)) for r in get_regions(study)]
+    assert len(study.trials) == 50 and study.trials[-1].system_attrs["roi"]["w"] == "6"
+    assert regions == [
+        ("hill", "converged", 22),
+        ("hill", "active", 10),
+        ("wide", "active", 2),
+        ("around", "active", 2),
+    ]
+    tops = [optimum.params["x"] for optimum in get_optima(study, tolerance=0.6)]
+    assert tops == pytest.approx([-1.0299, 0.9671], abs=1e-3)

@@ -68,6 +68,9 @@ class Parameter:
         if not (self.is_dependent and isinstance(own, Numeric)):
             return self.axis.encode(value)
         position, grid = NumberAxis(own).encode(value), self.axis.grid
+        if value in (own.low, own.high) and own.low < own.high:
+            # Or the search would hope for more in the outer part of an end's cell.
+            position = float(value == own.high)
         return position if grid is None else float(grid.position(grid.index(np.asarray(position))))
 
     def has_left_behind(self, value: Any, own: BaseDistribution) -> bool:
