@@ -21,7 +21,7 @@ from optuna_roi_adapters.toolkit import product
 
 # The prior on the logarithm of an inverse length scale falls with the dimension, after Hvarfner
 # et al. (2024). Long scales let a few trials speak for distant corners.
-_TYPICAL_SCALE = 0.25
+_TYPICAL_SCALE = 0.4
 _SCALE_PULL = 2.0
 _IDLE_TAIL = 1.0
 # A report must follow the trials, wherever they lead.

@@ -36,14 +36,16 @@ _REFINEMENTS = (0.3, 0.1)
 # As a share of the range: long enough to cross to another hill along one axis.
 _LONGEST_MUTATION = 0.3
 # A miss or two only give the model the points that it lacked.
-_FREE_MISSES = 1
-# A polynomial that keeps missing soon gets one trial in five, and then slowly fewer, as the hill
+_FREE_MISSES = 2
+# A polynomial that keeps missing soon gets one trial in three, and then slowly fewer, as the hill
 # may yet turn smooth.
-_USUAL_WAIT = 4
+_USUAL_WAIT = 2
 _MISSES_PER_EXTRA_WAIT = 4
+# A fit that was refused leaves no record, so it is tried again only now and then.
+_RETRY_PERIOD = 4
 # A kernel changes fast while its region is young, and its fit is most of a trial's cost.
 _YOUNG_PULLS, _YOUNG_PERIOD = 12, 4
-_EARLY_TRIALS, _EARLY_PERIOD, _LATE_PERIOD = 300, 10, 30
+_EARLY_TRIALS, _EARLY_PERIOD, _LATE_PERIOD = 300, 7, 40
 
 
 class GuidedSteps:
@@ -108,9 +110,8 @@ class GuidedSteps:
         # A polynomial knows nothing of constraints or of other objectives.
         is_plain = history.measures.shape[1] == 1
         n_misses, due = self._polynomials.get(arm.key, (0, 0))
-        # A fit that was refused leaves no record, so it is tried again only now and then.
         overdue = len(arm.rows) - due
-        is_due = 0 <= overdue <= 2 or (overdue > 0 and overdue % _USUAL_WAIT == 0)
+        is_due = 0 <= overdue <= 2 or (overdue > 0 and overdue % _RETRY_PERIOD == 0)
         if not is_plain or not is_due or is_running or is_racing(pending):
             return None
         point = polynomial_step(

@@ -24,11 +24,11 @@ _MOST_SHARE = 0.9
 # With no leader to polish, the growing regions still get a few trials.
 _LEADERLESS_SHARE = 0.9
 # Its weight rises to 1 between these skills, and is never below the least.
-_SKILLS, _LEAST_WEIGHT = (0.0, 0.7), 0.15
+_SKILLS, _LEAST_WEIGHT = (0.0, 0.7), 0.35
 # It underrates hills that it has not seen, so far from the trials it is made more hopeful.
 _EARLY_OPTIMISM, _OPTIMISM = 1.3, 1.8
 # Within this share of each range from the best point, the local models choose better.
-_LEADERS_REACH = 0.3
+_LEADERS_REACH = 0.24
 # A leader less fresh than this has gone three generations without a gain.
 STALE = 0.5
 MOST_HILLS = 12

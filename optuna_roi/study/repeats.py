@@ -46,25 +46,22 @@ class Repeats:
         self._n_tried: Counter[tuple[int, str]] = Counter()
 
     def add(self, trial: FrozenTrial) -> None:
-        if trial.state == TrialState.FAIL:
-            self._failed.add(fingerprint(chosen_params(trial)))
-        else:
-            self._spend(trial, chosen_params(trial))
+        marks = self._failed if trial.state == TrialState.FAIL else self._spent
+        self._spend(trial, chosen_params(trial), marks)
 
-    def _spend(self, trial: FrozenTrial, params: Mapping[str, Any]) -> None:
+    def _spend(self, trial: FrozenTrial, params: Mapping[str, Any], marks: set[int]) -> None:
         whole = fingerprint(params)
-        if whole in self._spent:
-            return
-        self._spent.add(whole)
+        is_new = whole not in self._spent and whole not in self._failed
+        marks.add(whole)
         # Storages forget the order of asking, so any parameter may have been the last.
-        for name in params if self._counts_endings else ():
+        for name in params if self._counts_endings and is_new else ():
             size = axis_of(name, trial.distributions[name]).size
             if size < math.inf:
                 beginning = whole - _mark(name, params[name]), str(name)
                 self._n_tried[beginning] += 1
                 if self._n_tried[beginning] == size:
                     rest = {other: value for other, value in params.items() if other != name}
-                    self._spend(trial, rest)
+                    self._spend(trial, rest, self._spent)
 
     def is_spent(self, mark: int) -> bool:
         return mark in self._spent
