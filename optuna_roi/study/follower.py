@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
@@ -38,6 +37,8 @@ if TYPE_CHECKING:
     from optuna_roi.search.loop import Search
 
 _TRIALS_FOR_CONDITIONS = 1024
+# A fixed parameter may be conditional, so its value is looked for this many trials back.
+_TRIALS_FOR_FIXED = 50
 
 
 class Follower:
@@ -58,11 +59,10 @@ class Follower:
         self._search: Search | None = None
         self._is_current = False
         self._outcomes = Outcomes(self._directions, [])
-        self._repeats = Repeats()
+        self._repeats: Repeats | None = None
         self._examples: list[np.ndarray] = []
         self._has_inactive = False
         self._learnt: tuple[int, tuple[Any, ...]] = 0, ()
-        self._latest_values: dict[str, Any] = {}
         # Of this process's running trials.
         self._offers: dict[int, tuple[str, ...]] = {}
         self._suggestions: dict[int, tuple[datetime | None, Suggestion]] = {}
@@ -93,19 +93,23 @@ class Follower:
             self._start_over(study)
         self._catch_up(trials)
 
-    def propose(self, study: Study, trial: FrozenTrial, withheld: Iterable[str] = ()) -> Suggestion:
+    def propose(
+        self, study: Study, trial: FrozenTrial, withheld: Collection[str] = ()
+    ) -> Suggestion:
         """Choose the trial's point, with one small write.
 
         Another sampler sets the ``withheld`` parameters, presumably as it did the last time.
         """
         if made := self._made_for(trial):
             return made
-        suggestion = Suggestion([self._seed, 3, trial.number], self._repeats)
-        if self._search is not None:
+        seed = self._seed, 3, trial.number
+        if self._search is None:
+            suggestion = Suggestion(seed, None)
+        else:
             running, axes = self._timeline.running(trial.number), self._layout.axes
-            fixed = {n: self._latest_values[n] for n in withheld if n in self._latest_values}
+            fixed = self._latest_values(withheld)
             fixed |= {str(n): value for n, value in self._timeline.enqueued(trial.number).items()}
-            self._search.space.pins = self._pins(fixed)
+            self._search.space.pins = self._pins(fixed) if fixed else {}
             rng = np.random.default_rng([self._seed, 2, trial.number])
             pending = self._pending(running, trial.number)
             points, label = self._search.ask(Request(rng, trial.number, pending))
@@ -114,17 +118,17 @@ class Follower:
             storage.write_record(study, trial, record)
             # A running trial with fewer parameters than others may only have begun to ask.
             whole = [params for params in map(chosen_params, running) if len(params) >= len(axes)]
-            suggestion = dataclasses.replace(
-                suggestion,
-                axes=axes,
-                positions=dict(zip(axes, points[0].tolist(), strict=True)),
-                dependent_names=self._dependent_names(),
-                label=label,
-                fixed=fixed,
-                running=frozenset(map(fingerprint, whole)),
+            positions = dict(zip(axes, points[0].tolist(), strict=True))
+            taken = frozenset(map(fingerprint, whole))
+            suggestion = Suggestion(
+                seed, self._repeats, axes, positions, self._dependent_names(), fixed, taken
             )
         self._suggestions[trial.number] = trial.datetime_start, suggestion
         return suggestion
+
+    def _latest_values(self, names: Collection[str]) -> dict[str, Any]:
+        trials = self._timeline.finished[-_TRIALS_FOR_FIXED:] if names else []
+        return {str(n): v for trial in trials for n, v in trial.params.items() if str(n) in names}
 
     def _dependent_names(self) -> frozenset[str]:
         return frozenset(name for name, p in self._layout.parameters.items() if p.is_dependent)
@@ -159,7 +163,9 @@ class Follower:
 
         grids = [axis.grid for axis in self._layout.axes.values()]
         self._search, self._examples, self._learnt = None, [], (0, ())
-        self._repeats = Repeats(counts_endings=bool(self._dependent_names()))
+        self._repeats = None
+        if any(axis.size < math.inf for axis in self._layout.axes.values()):
+            self._guard_repeats()
         if not grids:
             return
         names = self._layout.constraint_names
@@ -169,11 +175,19 @@ class Follower:
         for trial in self._timeline.finished:
             self._tell(self._search, trial)
 
+    def _guard_repeats(self) -> None:
+        """Among continuous parameters the search's own care is enough, until a repeat occurs."""
+        self._repeats = Repeats(counts_endings=bool(self._dependent_names()))
+        for trial in self._timeline.finished:
+            self._repeats.add(trial)
+
     def _tell(self, search: Search, trial: FrozenTrial) -> None:
         point = self._layout.encode(trial.params, trial.distributions)
         label = self._own_label(trial)
-        self._repeats.add(trial)
-        self._latest_values.update((str(name), value) for name, value in trial.params.items())
+        if self._repeats is not None:
+            self._repeats.add(trial)
+        elif search.history.holds(point):
+            self._guard_repeats()
         if np.isnan(point).all() or self._layout.has_left_behind(trial):
             return
         # A trial that stopped early says nothing about the parameters that it never reached.

@@ -12,7 +12,6 @@ import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_roi.core.messages import Label
 from optuna_roi.study.parameters.axes import Axis, ChoiceAxis, NumberAxis, are_same, axis_of
 from optuna_roi.study.repeats import Repeats, fingerprint
 
@@ -27,11 +26,10 @@ class Suggestion:
     """``axes`` are as they were when the point was chosen; the layout may move on meanwhile."""
 
     seed: Sequence[int]
-    repeats: Repeats
+    repeats: Repeats | None
     axes: Mapping[str, Axis] = field(default_factory=dict)
     positions: Mapping[str, float] = field(default_factory=dict)
     dependent_names: frozenset[str] = frozenset()
-    label: Label | None = None
     # Values that the user has fixed, and the fingerprints of running trials.
     fixed: Mapping[str, Any] = field(default_factory=dict)
     running: frozenset[int] = frozenset()
@@ -45,7 +43,9 @@ class Suggestion:
         else:
             asked = axis_of(name, distribution)
             value = self._fitted(name, known, asked)
-        return self._unspent(name, asked, value, trial)
+        if self.repeats is None:
+            return value
+        return self._unspent(self.repeats, name, asked, value, trial)
 
     def _rng(self, name: str) -> np.random.Generator:
         return np.random.default_rng([*self.seed, zlib.crc32(name.encode(errors="replace"))])
@@ -65,7 +65,9 @@ class Suggestion:
                 return asked.nearest(value)
         return asked.nearest(value) if asked.holds(value) else self._fitted(name, None, asked)
 
-    def _unspent(self, name: str, axis: Axis, value: Any, trial: FrozenTrial) -> Any:
+    def _unspent(
+        self, repeats: Repeats, name: str, axis: Axis, value: Any, trial: FrozenTrial
+    ) -> Any:
         """The value, or its nearest neighbour if it would complete an earlier trial."""
         so_far = trial.params
         for key in so_far.keys() - self._marks.keys():
@@ -76,9 +78,9 @@ class Suggestion:
             beginnings.append(beginnings[0] + fingerprint(to_come))
 
         def is_taken(mark: int) -> bool:
-            if self.repeats.has_failed(mark) and self._rng(name).random() > _RETRY_CHANCE:
+            if repeats.has_failed(mark) and self._rng(name).random() > _RETRY_CHANCE:
                 return True
-            return self.repeats.is_spent(mark) or mark in self.running
+            return repeats.is_spent(mark) or mark in self.running
 
         neighbours = itertools.islice(axis.neighbours(value), _MOST_NEIGHBOURS)
         for candidate in itertools.chain([value], neighbours):
@@ -90,7 +92,7 @@ class Suggestion:
 
 def _is_identical(known: BaseDistribution, asked: BaseDistribution) -> bool:
     """Whether the known axis gives the objective's own values: not a list for its tuple."""
-    if isinstance(known, CategoricalDistribution) and isinstance(asked, CategoricalDistribution):
+    if type(known) is CategoricalDistribution and type(asked) is CategoricalDistribution:
         pairs = zip(known.choices, asked.choices, strict=False)
         return len(known.choices) == len(asked.choices) and all(a is b for a, b in pairs)
     return are_same(known, asked)

@@ -29,6 +29,9 @@ _HAIR, _THICKEST_HAIR = 1e-14, 1e-12
 # As shares of a continuous range: far enough from a repeat to tell something new.
 _NUDGES = np.geomspace(1e-3, 1, 100).tolist()
 
+# The plain types come first, as they are quicker to test.
+_NUMBERS = (float, int, Real)
+
 
 class ChoiceAxis:
     def __init__(self, distribution: CategoricalDistribution) -> None:
@@ -147,8 +150,7 @@ def axis_of(name: str, distribution: BaseDistribution) -> Axis:
 
 
 def _is_number(value: Any) -> bool:
-    # The plain types come first, as they are quicker to test.
-    return isinstance(value, float | int | Real) and value == value
+    return isinstance(value, _NUMBERS) and value == value
 
 
 def _outwards(place: int, size: int) -> Iterator[int]:
@@ -158,6 +160,8 @@ def _outwards(place: int, size: int) -> Iterator[int]:
 
 def are_same(first: BaseDistribution, second: BaseDistribution) -> bool:
     """Like ``==``, which is slow on long lists and takes a stored tuple for another choice."""
+    if type(first) is type(second) in (FloatDistribution, IntDistribution):
+        return first.__dict__ == second.__dict__
     if isinstance(first, CategoricalDistribution) and isinstance(second, CategoricalDistribution):
         try:
             if first.choices == second.choices:

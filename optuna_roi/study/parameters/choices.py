@@ -8,11 +8,12 @@ from typing import Any
 
 # Two values have no order to exploit.
 _LEAST_ORDERED = 3
+_PLAIN = (str, int, float, bool)
 
 
 def choice_key(choice: Any) -> Hashable:
     """Equal for choices that Optuna takes for one, such as 1 and 1.0, or that JSON does."""
-    if isinstance(choice, str) or choice is None:
+    if choice is None or (type(choice) in _PLAIN and choice == choice):
         return choice
     if isinstance(choice, list | tuple):
         return "list", *map(choice_key, choice)
