@@ -29,6 +29,9 @@ _LEAST_VARIED = 0.3
 _SWEEP_STEPS, _SWEPT_TRIALS = 7, 10
 # An expectation rests on this many trials around its hill's top.
 _MOST_AVERAGED = 400
+# The model takes its own length scales and smoothness for certain. On noisy tunings its errors
+# were this much larger than it said.
+_OVERCONFIDENCE = 1.5
 
 
 class Overview:
@@ -106,7 +109,7 @@ class Overview:
         terrain = Terrain(features, targets, self._kernel, len(space.ordered))
         means, deviations = terrain.predict(space.embed(history.points[rows]))
         values = self._knee.to_values(means)
-        return values, self._knee.to_values(means + deviations) - values
+        return values, self._knee.to_values(means + _OVERCONFIDENCE * deviations) - values
 
     def nearest(self, row: int, rows: np.ndarray, count: int = _MOST_AVERAGED) -> np.ndarray:
         return rows[self.squared_distances([row], rows)[0].argsort(kind="stable")[:count]]
