@@ -15,6 +15,15 @@ _LEAST_KNEE = 0.03
 _DEEPEST, _LARGEST_LOG = 1e3, 700
 
 
+def _without_excess_lead(gaps: np.ndarray, positive: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One lucky value must not flatten all the others. ``positive`` are the sorted gaps above 0."""
+    if len(positive) == len(gaps) - 1 > 4:
+        excess = positive[0] - _LONGEST_LEAD * (positive[-1 - len(positive) // 4] - positive[0])
+        if 0 < excess < positive[0]:
+            return np.maximum(gaps - excess, 0.0), positive - excess
+    return gaps, positive
+
+
 def compress(values: np.ndarray, *, level_off: bool = True) -> np.ndarray:
     """Standardised values: linear near the best, logarithmic above, the worst if unusable.
 
@@ -29,11 +38,7 @@ def compress(values: np.ndarray, *, level_off: bool = True) -> np.ndarray:
     positive = np.sort(gaps[gaps > 0])
     if not len(positive):
         return (~usable).astype(float)
-    if len(positive) == len(gaps) - 1 > 4:
-        # One lucky value must not flatten all the others.
-        excess = positive[0] - _LONGEST_LEAD * (positive[-1 - len(positive) // 4] - positive[0])
-        if 0 < excess < positive[0]:
-            gaps, positive = np.maximum(gaps - excess, 0.0), positive - excess
+    gaps, positive = _without_excess_lead(gaps, positive)
     unit = positive[len(positive) // 2]
     if level_off:
         unit = min(unit, 2 * positive[len(positive) // 4])
@@ -50,6 +55,7 @@ def log_gaps(values: np.ndarray) -> np.ndarray:
     positive = np.sort(gaps[gaps > 0])
     if not len(positive):
         return gaps
+    gaps, positive = _without_excess_lead(gaps, positive)
     unit = positive[int(_LINEAR_SHARE * len(positive))]
     targets = np.log(gaps + unit) - np.log(unit)
     return targets / targets.std()

@@ -7,7 +7,7 @@ import functools
 import numpy as np
 
 from optuna_roi.core.history import History
-from optuna_roi.core.space import Space, squared_distances
+from optuna_roi.core.space import Space, filled, squared_distances
 from optuna_roi.models.terrain import Terrain, fit_terrain_kernel, spread_out
 from optuna_roi.models.value_transforms import Knee
 from optuna_roi.models.walls import find_walls
@@ -24,6 +24,8 @@ _PAIRED_TRIALS, _PAIRS, _AGREEING_PAIRS, _AGREEMENT = 300, 9, 0.7, 0.25
 # noise. That is said only with enough trials, by a model that fits them, of one that has varied.
 _LEAST_EFFECT, _EFFECT_PER_NOISE = 0.04, 1.25
 _TRIALS_PER_PARAMETER = 3
+# A pair of trials needs no model, so it can show a much smaller effect.
+_LEAST_SHOWN = 0.004
 _MOST_MISFIT = 0.15
 _LEAST_VARIED = 0.3
 _SWEEP_STEPS, _SWEPT_TRIALS = 7, 10
@@ -144,9 +146,24 @@ class Overview:
             effects[axis] = np.ptp(terrain.means(space.embed(sweep)))
         return np.where(np.isnan(point), np.nan, effects)
 
+    def _has_shown_an_effect(self, axis: int) -> bool:
+        """Whether two trials that differ on this grid axis alone have different values."""
+        if axis not in self._space.grids:
+            return False
+        rows = self._rows[:_SAMPLED_FROM]
+        rest = filled(np.delete(self._history.points[rows], axis, axis=1), -1.0)
+        firsts: dict[bytes, float] = {}
+        targets = self._knee.to_targets(self._history.scores[rows]).tolist()
+        return any(
+            abs(target - firsts.setdefault(others.tobytes(), target)) > _LEAST_SHOWN
+            for others, target in zip(rest, targets, strict=True)
+        )
+
     def _are_negligible(self, terrain: Terrain, effects: np.ndarray) -> np.ndarray:
         least = _LEAST_EFFECT + _EFFECT_PER_NOISE * terrain.noise * self.is_noisy
         is_free = (effects < least) & self._has_varied & self._can_judge
+        for axis in np.flatnonzero(is_free & (not self.is_noisy)):
+            is_free[axis] = not self._has_shown_an_effect(int(axis))
         for condition in self._space.conditions[::-1]:
             # A switch matters if what it switches on does.
             is_free[condition.parent] &= self.effects[condition.axis] < least

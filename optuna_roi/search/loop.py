@@ -7,9 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from optuna_roi.core.messages import ArmKey, Label, Proposal, Request
+from optuna_roi.core.messages import ArmKey, Label, Proposal, Request, is_racing
 from optuna_roi.search.roster import Roster
 from optuna_roi.search.variation import running_points, unseen_neighbour
+
+_RACING_MARGIN = 1e-3
 
 
 class SearchStrategy(Protocol):
@@ -39,6 +41,10 @@ class Search:
         points, label = self._strategy.propose(request)
         if request.limit == 1:
             running, rng = running_points(request.pending), request.rng
+            if is_racing(request.pending):
+                # A corner is the one point that two workers may both choose by chance.
+                margins = _RACING_MARGIN * rng.random(points.shape)
+                points = points.clip(margins, 1 - margins)
             points = unseen_neighbour(points[0], self.space, self.history, running, rng)[None]
         endings = self.roster.news(label.endings)
         return Proposal(points, label._replace(endings=endings) if endings else label)

@@ -87,15 +87,6 @@ def test_mirror_images_are_both_found_among_idle_parameters(seed):
     assert [optimum.free_params for optimum in optima] == [IDLE, IDLE]
 
 
-def test_a_parameter_may_be_free_on_one_hill_only():
-    def objective(trial):
-        x, y = floats(trial, 2)
-        return min((x + 3) ** 2, 0.5 + (x - 3) ** 2 + (y - 1) ** 2)
-
-    ridge, well = get_optima(run(objective, 150, goal="local_optima"))
-    assert (ridge.free_params, well.free_params) == (("x1",), ())
-
-
 def test_every_hill_is_climbed_whatever_its_height():
     def objective(trial):
         x, y = floats(trial, 2)

@@ -27,8 +27,10 @@ def test_the_search_keeps_out_of_a_failing_zone(raises):
         return math.nan if x[0] > 1 else float(((x - 3) ** 2).sum())
 
     study = run(objective, 200, catch=(ZeroDivisionError,))
-    assert sum(trial.state == TrialState.FAIL for trial in study.trials[100:]) < 50
-    assert study.best_value < 4.5
+    # The best point, of value 4, lies on the zone's edge, which takes failures to find.
+    failed = [trial for trial in study.trials[100:] if trial.state == TrialState.FAIL]
+    assert len(failed) < 60 and sum(trial.params["x0"] > 1.5 for trial in failed) < 15
+    assert study.best_value < 4.1
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)
