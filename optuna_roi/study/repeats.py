@@ -39,8 +39,8 @@ class Repeats:
     """The fingerprints of finished trials, and of beginnings whose every ending has been tried."""
 
     def __init__(self, *, counts_endings: bool = False) -> None:
-        """Counting costs memory, and is needed only where the search cannot know the ranges."""
-        self._counts_endings = counts_endings
+        """Counting costs memory, so it waits for a dependent range or a first repeat."""
+        self.counts_endings = counts_endings
         self._spent: set[int] = set()
         self._failed: set[int] = set()
         self._n_tried: Counter[tuple[int, str]] = Counter()
@@ -54,7 +54,7 @@ class Repeats:
         is_new = whole not in self._spent and whole not in self._failed
         marks.add(whole)
         # Storages forget the order of asking, so any parameter may have been the last.
-        for name in params if self._counts_endings and is_new else ():
+        for name in params if self.counts_endings and is_new else ():
             size = axis_of(name, trial.distributions[name]).size
             if size < math.inf:
                 beginning = whole - _mark(name, params[name]), str(name)
