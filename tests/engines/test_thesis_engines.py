@@ -63,8 +63,11 @@ def test_an_unknown_parameter_set_is_explained():
 def test_an_engine_loads_only_when_chosen():
     code = "import sys, optuna_roi_adapters as a; a.get_engine('rtep'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert "_alam.rtep" in loaded
-    assert not any(other in loaded for other in ("_alam.bees", "uacor", "_lacroix", "_naik"))
+    assert "evolutionary_programming.rtep" in loaded
+    assert not any(
+        other in loaded
+        for other in ("bee_colony", "ant_colony", ".memetic.rma", "differential_evolution")
+    )
 
 
 def three_members():
