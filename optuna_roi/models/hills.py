@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_roi.core.space import squared_distances
+from optuna_roi.models.neighbour_graph import roots_of, squares_to_earlier
 from optuna_roi.models.terrain import Terrain
 
 # Only points far from any better one can be tops, and the worst of all are not worth testing.
@@ -23,8 +23,7 @@ def hill_tops(terrain: Terrain) -> np.ndarray:
     """For each of the terrain's trials, the index of the top of its hill."""
     order, n = terrain.fitted.argsort(kind="stable"), terrain.n_ordered
     features, levels = terrain.features[order], terrain.fitted[order]
-    squares = squared_distances(features * terrain.scales, features * terrain.scales)
-    squares[np.tri(len(squares), dtype=bool).T] = np.inf
+    squares = squares_to_earlier(features * terrain.scales)
     parents = squares.argmin(axis=1)
     gaps = squares.min(axis=1)[: int(_ELIGIBLE_SHARE * len(order)) + 1]
     suspects = np.argsort(-gaps, kind="stable")[1 : 1 + _MOST_SUSPECTS]
@@ -39,8 +38,6 @@ def hill_tops(terrain: Terrain) -> np.ndarray:
     is_open = ridges < _LEAST_RIDGE + _RIDGE_PER_NOISE * terrain.noise
     first_open = rivals[np.arange(len(rivals)), is_open.argmax(axis=1)]
     parents[suspects] = np.where(is_open.any(axis=1), first_open, suspects)
-    while not np.array_equal(parents, parents[parents]):
-        parents = parents[parents]
     tops = np.empty_like(order)
-    tops[order] = order[parents]
+    tops[order] = order[roots_of(parents)]
     return tops

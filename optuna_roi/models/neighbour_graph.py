@@ -22,9 +22,21 @@ def hill_roots(points: np.ndarray, neighbours: int | None = None) -> np.ndarray:
         distances = squared_distances(points[rows], points)
         radius = np.partition(distances, size - 1, axis=1)[:, size - 1 : size]
         parents[rows] = (distances <= radius).argmax(axis=1)
+    return roots_of(parents)
+
+
+def roots_of(parents: np.ndarray) -> np.ndarray:
+    """Where each chain of parents ends: at a point that is its own."""
     while not np.array_equal(parents, parents[parents]):
         parents = parents[parents]
     return parents
+
+
+def squares_to_earlier(points: np.ndarray) -> np.ndarray:
+    """Each point's squared distances to those before it, and inf for itself and the rest."""
+    squares = squared_distances(points, points)
+    squares[np.tri(len(squares), dtype=bool).T] = np.inf
+    return squares
 
 
 def hill_clusters(points: np.ndarray) -> list[np.ndarray]:

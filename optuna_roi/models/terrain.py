@@ -7,7 +7,6 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from optuna_roi.core.space import squared_distances
 from optuna_roi.models.gaussian_process import (
     Kernel,
     Prior,
@@ -17,6 +16,7 @@ from optuna_roi.models.gaussian_process import (
     log_expected_improvement,
     matern,
 )
+from optuna_roi.models.neighbour_graph import squares_to_earlier
 from optuna_roi_adapters.toolkit import product
 
 # The prior on the logarithm of an inverse length scale falls with the dimension, after Hvarfner
@@ -38,8 +38,7 @@ _BOWL_PULL = 0.5
 
 def spread_out(features: np.ndarray, most: int, least_gap: float) -> np.ndarray:
     """The indices of up to ``most`` points that no earlier point can stand in for."""
-    squares = squared_distances(features, features)
-    squares[np.tri(len(squares), dtype=bool).T] = np.inf
+    squares = squares_to_earlier(features)
     gaps = squares.min(axis=1, initial=np.inf)
     kept = np.argsort(-gaps, kind="stable")[:most]
     return np.sort(kept[gaps[kept] > least_gap**2])

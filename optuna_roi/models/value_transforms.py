@@ -24,11 +24,11 @@ def _without_excess_lead(gaps: np.ndarray, positive: np.ndarray) -> tuple[np.nda
     return gaps, positive
 
 
-def compress(values: np.ndarray, *, level_off: bool = True) -> np.ndarray:
+def compress(values: np.ndarray) -> np.ndarray:
     """Standardised values: linear near the best, logarithmic above, the worst if unusable.
 
-    ``level_off`` keeps disastrous results from drowning the differences among good ones. It also
-    sharpens valleys, until a smooth model sees ridges across their floors.
+    They level off, which keeps disastrous results from drowning the differences among good ones.
+    That also sharpens valleys, until a smooth model sees ridges across their floors.
     """
     values = np.maximum(values, -LARGEST_VALUE)
     usable = values <= LARGEST_VALUE
@@ -39,12 +39,8 @@ def compress(values: np.ndarray, *, level_off: bool = True) -> np.ndarray:
     if not len(positive):
         return (~usable).astype(float)
     gaps, positive = _without_excess_lead(gaps, positive)
-    unit = positive[len(positive) // 2]
-    if level_off:
-        unit = min(unit, 2 * positive[len(positive) // 4])
-        targets = np.tanh(0.5 * (np.log(gaps + unit) - np.log(unit)))
-    else:
-        targets = np.log(gaps + unit)
+    unit = min(positive[len(positive) // 2], 2 * positive[len(positive) // 4])
+    targets = np.tanh(0.5 * (np.log(gaps + unit) - np.log(unit)))
     targets -= targets.sum() / len(targets)
     return targets / np.sqrt(targets @ targets / len(targets))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from optuna_roi.core.history import History
 from optuna_roi.core.space import Space, filled, squared_distances
+from optuna_roi.models.neighbour_graph import squares_to_earlier
 from optuna_roi.models.terrain import Terrain, fit_terrain_kernel, spread_out
 from optuna_roi.models.value_transforms import Knee
 from optuna_roi.models.walls import find_walls
@@ -83,12 +84,12 @@ class Overview:
 
     def free_axes(self, row: int) -> np.ndarray:
         """Which of a trial's axes make no difference there."""
-        if self.terrain is None:
-            return self.is_idle
-        is_free = self._are_negligible(self.terrain, self._effects_at(self.terrain, row))
+        is_free = self.is_idle
         # A sample of a long study is too coarse to tell one hill from the others.
-        is_free &= self.is_whole
-        return (is_free | self.is_idle) & ~np.isnan(self._history.points[row])
+        if self.terrain is not None and self.is_whole:
+            effects = self._effects_at(self.terrain, row)
+            is_free = is_free | self._are_negligible(self.terrain, effects)
+        return is_free & ~np.isnan(self._history.points[row])
 
     @functools.cached_property
     def levels(self) -> np.ndarray:
@@ -101,10 +102,8 @@ class Overview:
         return np.where(self.is_wall, np.inf, self._knee.to_values(means))
 
     def expectations(self, top: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """What reruns of these trials near ``top`` should give, and the standard errors."""
+        """Under noise: what reruns of these trials near ``top`` should give, and the errors."""
         space, history = self._space, self._history
-        if not self.is_noisy:
-            return history.scores[rows], np.zeros(len(rows))
         near = self.nearest(top, self._rows, _MOST_AVERAGED)
         features = space.embed(history.points[near])
         targets = self._knee.to_targets(history.scores[near])
@@ -114,18 +113,16 @@ class Overview:
         return values, self._knee.to_values(means + _OVERCONFIDENCE * deviations) - values
 
     def nearest(self, row: int, rows: np.ndarray, count: int = _MOST_AVERAGED) -> np.ndarray:
-        return rows[self.squared_distances([row], rows)[0].argsort(kind="stable")[:count]]
+        squares = squared_distances(self._scaled([row]), self._scaled(rows))[0]
+        return rows[squares.argsort(kind="stable")[:count]]
 
-    def squared_distances(self, left: list[int] | np.ndarray, right: np.ndarray) -> np.ndarray:
-        """Between rows, in the terrain's length scales."""
-        scales = 1.0 if self.terrain is None else self.terrain.scales
-        first, second = (self._space.embed(self._history.points[rows]) for rows in (left, right))
-        return squared_distances(first * scales, second * scales)
+    def _scaled(self, rows: list[int] | np.ndarray) -> np.ndarray:
+        """The rows' features, in the terrain's length scales."""
+        return self._space.embed(self._history.points[rows]) * self._kernel.scales
 
     def _close_pairs_agree(self, terrain: Terrain) -> bool:
         rows = self.nearest(self._history.best_row, self._rows, _PAIRED_TRIALS)
-        squares = self.squared_distances(rows, rows)
-        squares[np.tri(len(rows), dtype=bool).T] = np.inf
+        squares = squares_to_earlier(self._scaled(rows))
         closest = squares.min(axis=1).argsort(kind="stable")[: min(_PAIRS, len(rows) - 1)]
         targets = self._knee.to_targets(self._history.scores[rows])
         differences = np.abs(targets[closest] - targets[squares[closest].argmin(axis=1)])

@@ -165,7 +165,7 @@ class Follower:
         self._search, self._examples, self._learnt = None, [], (0, ())
         self._repeats = None
         if any(axis.size < math.inf for axis in self._layout.axes.values()):
-            self._guard_repeats(counts_endings=bool(self._dependent_names()))
+            self._repeats = Repeats(counts_endings=bool(self._dependent_names()))
         if not grids:
             return
         names = self._layout.constraint_names
@@ -175,9 +175,9 @@ class Follower:
         for trial in self._timeline.finished:
             self._tell(self._search, trial)
 
-    def _guard_repeats(self, *, counts_endings: bool) -> None:
+    def _guard_repeats(self) -> None:
         """Among continuous parameters the search's own care is enough, until a repeat occurs."""
-        self._repeats = Repeats(counts_endings=counts_endings)
+        self._repeats = Repeats(counts_endings=True)
         for trial in self._timeline.finished:
             self._repeats.add(trial)
 
@@ -187,7 +187,7 @@ class Follower:
         if self._repeats is not None:
             self._repeats.add(trial)
         if not (self._repeats and self._repeats.counts_endings) and search.history.holds(point):
-            self._guard_repeats(counts_endings=True)
+            self._guard_repeats()
         if np.isnan(point).all() or self._layout.has_left_behind(trial):
             return
         # A trial that stopped early says nothing about the parameters that it never reached.
