@@ -20,6 +20,10 @@ DATA_VARIABLE = "OPTUNA_ROI_BENCHMARK_DATA"
 SUITES = {
     "cec2005": "the 25 CEC 2005 functions, beside published results",
     "bbob": "COCO's 24 noiseless functions",
+    "bbob.wide": "12 of them in 30-D",
+    "bbob.hidden": "the same 12 in 5-D, hidden among 50 parameters",
+    "pbo": "25 problems of 36 switches",
+    "cec2011": "10 engineering problems with 12 to 40 parameters",
     "bbob-mixint": "the bbob functions with four fifths of the variables as integers",
     "hpo-tables": "15 tables of recorded neural network trainings",
     "hpo-tables.choices": "the same tables with every parameter a list of choices",
