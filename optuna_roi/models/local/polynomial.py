@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
 from optuna_roi.models.gaussian_process import inverse_root
+from optuna_roi.models.local.quartic import Quartic, n_quartic_terms
 from optuna_roi_adapters.toolkit import product
 
 # A full quadratic in 12 dimensions; the fit is cubic in these two.
@@ -20,6 +22,8 @@ _POINTS_PER_COEFFICIENT_IF_BENT = 4
 _BENDS = (0.1, 10.0, 1e4)
 # The variance of the quartic terms over that of the cubic ones.
 _QUARTIC = 0.1
+# Where a bend shows, and the points suffice, those terms are also fitted in full: up to 5 axes.
+_SPARE_POINTS, _MOST_QUARTIC_POINTS = 2, 160
 
 
 @functools.lru_cache(maxsize=64)
@@ -92,7 +96,11 @@ def rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
     return 1 - 6 * float(errors @ errors) / (len(errors) * (len(errors) ** 2 - 1))
 
 
-def best_polynomial(offsets: np.ndarray, values: np.ndarray) -> Polynomial | None:
+def _best_of(models: Sequence[Polynomial | Quartic], near: int) -> Polynomial | Quartic:
+    return min(models, key=lambda model: np.log(np.abs(model.misses[:near]) + 1e-300).sum())
+
+
+def best_polynomial(offsets: np.ndarray, values: np.ndarray) -> Polynomial | Quartic | None:
     """Of the models that the points can carry, the one that best predicts the nearest."""
     size, dimension = offsets.shape
     for shape in (2, 1, 0):
@@ -105,7 +113,12 @@ def best_polynomial(offsets: np.ndarray, values: np.ndarray) -> Polynomial | Non
         for bend in _BENDS if shape == 2 and near <= min(size, far) else ():
             with contextlib.suppress(np.linalg.LinAlgError):
                 models.append(Polynomial(offsets[:far], values[:far], shape, bend))
-        model = min(models, key=lambda each: np.log(np.abs(each.misses[:near]) + 1e-300).sum())
+        model = _best_of(models, near)
+        n_terms = n_quartic_terms(dimension)
+        if model.is_bent and n_terms + _SPARE_POINTS <= min(size, _MOST_QUARTIC_POINTS):
+            far = min(int(_POINTS_PER_COEFFICIENT * n_terms), _MOST_QUARTIC_POINTS)
+            with contextlib.suppress(np.linalg.LinAlgError):
+                model = _best_of([model, Quartic(offsets[:far], values[:far])], near)
         correlation = rank_correlation(values[:near] - model.misses[:near], values[:near])
         # Even a rough model is worth a trial, since a miss lands where it needs a point.
         return model if correlation > 0 else None
