@@ -42,6 +42,9 @@ class ArmKey(NamedTuple):
 
 
 EXPLORER_KEY = ArmKey(EXPLORER)
+# The explorer's other work: children of known optima, and tests of which parameters matter.
+OFFSPRING_KEY = ArmKey(EXPLORER, 0, 1)
+SIFTING_KEY = ArmKey(EXPLORER, 0, 2)
 
 
 class Label(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_roi.core.history import History, value_scale
-from optuna_roi.core.messages import CONVERGED, EXPLORER_KEY, MERGED, ArmKey
+from optuna_roi.core.messages import CONVERGED, EXPLORER_KEY, HILL, MERGED, ArmKey
 from optuna_roi.core.scores import GLOBAL_TOLERANCE, LARGEST_VALUE
 from optuna_roi.core.space import Space, squared_distances
 from optuna_roi.optima import valleys
@@ -103,9 +103,18 @@ def _finished_tops(
 ) -> tuple[set[int], np.ndarray]:
     """The tops of converged regions, and the candidates for which no finished region speaks."""
     top_of = {arm_of_row[row]: row for row in history.ranked(range(history.size))[::-1].tolist()}
-    tops = {row for arm, row in top_of.items() if arm and fates.get(arm) == CONVERGED}
+    tops = [row for arm, row in top_of.items() if arm and fates.get(arm) == CONVERGED]
+    # A region that was founded right on its top may never have bettered it.
+    row_of = dict(zip(history.numbers[: history.size].tolist(), range(history.size), strict=True))
+    tops += [
+        root
+        for arm, fate in fates.items()
+        if (arm.kind, fate) == (HILL, CONVERGED) and arm in top_of
+        if (root := row_of.get(arm.root)) is not None
+        if history.scores[root] < history.scores[top_of[arm]]
+    ]
+    finished = set(candidates[landscape.stand_for(candidates, tops)].tolist())
     rows = landscape.rows[candidates].tolist()
-    finished = {index for index, row in zip(candidates.tolist(), rows, strict=True) if row in tops}
     if len(rows) < MOST_CANDIDATES:
         return finished, candidates
     arms = [arm_of_row[row] for row in rows]

@@ -29,12 +29,15 @@ _NEAR_TOP, _NEAR_PATH = 50, 10
 _QUORUM = 3
 
 
+def _cells(features: np.ndarray) -> np.ndarray:
+    """A number for the small cell in which each point lies."""
+    weights = np.sqrt(np.arange(2, features.shape[1] + 2) + math.pi)
+    return (np.floor(features / _CELL + 0.37) * weights).sum(axis=1)
+
+
 def thinned(features: np.ndarray) -> np.ndarray:
     """The index of the first point in each small cell, so that a converged cloud counts once."""
-    cells = np.floor(features / _CELL + 0.37) @ np.sqrt(
-        np.arange(2, features.shape[1] + 2) + math.pi
-    )
-    return np.sort(np.unique(cells, return_index=True)[1])
+    return np.sort(np.unique(_cells(features), return_index=True)[1])
 
 
 class Landscape:
@@ -64,6 +67,13 @@ class Landscape:
             radius = np.partition(distances, size, axis=1)[:, size : size + 1]
             tops += chunk[self._pool[(distances <= radius).argmax(axis=1)] >= chunk].tolist()
         return tops
+
+    def stand_for(self, indices: np.ndarray, rows: list[int]) -> np.ndarray:
+        """Whether each point is one of ``rows``, or a hair better than one in its cell."""
+        cells = _cells(self._all_features[rows]).tolist()
+        score_in = dict(zip(cells, self._history.scores[rows].tolist(), strict=True))
+        theirs = [score_in.get(cell, math.inf) for cell in _cells(self.features[indices]).tolist()]
+        return np.less_equal(theirs, self.scores[indices] + LEAST_VALLEY * self._scale)
 
     def share_choices(self, indices: np.ndarray, rows: list[int]) -> np.ndarray:
         choices = self._all_features[:, self._n_ordered :]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from optuna_roi.core.messages import (
     BROKEN,
     BY_BREAKDOWN,
@@ -16,6 +18,10 @@ from optuna_roi.search.arm import BREAKDOWNS, Arm
 from optuna_roi.search.guided_steps import GuidedSteps
 from optuna_roi.search.roster import Roster
 from optuna_roi.search.survey import Surveyor
+
+Clearances = Callable[[Arm, np.ndarray], np.ndarray]
+# The clearest of so many draws pushes an engine harder than its own selection can pull.
+_MOST_DRAWS = 8
 
 
 class Climber:
@@ -32,9 +38,13 @@ class Climber:
         return self._roster.history.size < self._roster.settings.strategy.model_trials
 
     def propose(
-        self, arm: Arm, request: Request, rivals: Callable[[Arm], Sequence[int]]
+        self,
+        arm: Arm,
+        request: Request,
+        rivals: Callable[[Arm], Sequence[int]],
+        clearances: Clearances | None = None,
     ) -> Proposal:
-        """``rivals`` gives the rows from which a guided arm keeps away."""
+        """A guided arm keeps away from ``rivals``, and a lone engine from clearances below 1."""
         rng, _, pending, limit = request
         own = [label for _, label in pending if label is not None and label.arm == arm.key]
         tickets = [label.tickets[0] for label in own if label.tickets[0] is not None]
@@ -44,7 +54,7 @@ class Climber:
                 return proposal
         try:
             count = 1 if self.uses_models else max(1, min(limit, arm.engine.batch_size))
-            points, issued = arm.ask(rng, count, tickets)
+            points, issued = _ask_clear(arm, rng, count, tickets, clearances)
         except BREAKDOWNS:
             points = rng.random((1, self._roster.space.dimension))
             return Proposal(points, Label(arm.key, [None], BY_BREAKDOWN))
@@ -66,3 +76,21 @@ class Climber:
                 review(arm)
         except BREAKDOWNS:
             self._roster.retire(arm.key, BROKEN)
+
+
+def _ask_clear(
+    arm: Arm,
+    rng: np.random.Generator,
+    count: int,
+    tickets: Sequence[int],
+    clearances: Clearances | None,
+) -> tuple[np.ndarray, Sequence[int]]:
+    """Each place in the batch gets the first of its draws that is clear, or else the clearest."""
+    points, issued = arm.ask(rng, count, tickets)
+    if clearances is None or clearances(arm, points).min() >= 1:
+        return points, issued
+    draws = [(points, issued), *(arm.ask(rng, count, tickets) for _ in range(_MOST_DRAWS - 1))]
+    stacked = np.vstack([points for points, _ in draws])
+    chosen = np.minimum(clearances(arm, stacked), 1.0).reshape(-1, count).argmax(axis=0)
+    places = np.arange(count)
+    return stacked[chosen * count + places], [draws[chosen[place]][1][place] for place in places]

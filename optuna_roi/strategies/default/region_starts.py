@@ -37,16 +37,15 @@ class Start(NamedTuple):
 def start_of(
     key: ArmKey,
     row: int,
-    samples: Sequence[int],
+    spread: float,
     space: Space,
     history: History,
     rng: np.random.Generator,
 ) -> Start:
-    """The start of the arm ``key``, whose root is ``row``, given the explorer's samples."""
+    """The start of the arm ``key``, whose root is ``row``. Only a hill takes ``spread``."""
     center, seeds = filled(history.points[row]), np.empty(0, dtype=int)
     if key.kind == HILL:
-        seeds, spread = np.array([row]), _hill_spread(row, samples, space, history)
-        growth = 1 + _HILL_GROWTH * key.level
+        seeds, growth = np.array([row]), 1 + _HILL_GROWTH * key.level
     elif key.kind == WIDE:
         center, spread = rng.uniform(*_WIDE_CENTERS, space.dimension), _WIDE_SPREAD
         growth = 2.0 ** min(1 + key.level, _MOST_DOUBLINGS)
@@ -63,7 +62,7 @@ def root_to_surround(ranked: np.ndarray, level: int) -> int:
     return int(ranked[int(min(len(ranked), _SURROUNDED_TOPS) * (level * math.sqrt(2) % 1) ** 3)])
 
 
-def _hill_spread(row: int, samples: Sequence[int], space: Space, history: History) -> float:
+def hill_spread(row: int, samples: Sequence[int], space: Space, history: History) -> float:
     """A hill is taken to be about as wide as the gaps between the samples around it."""
     offsets = space.embed(history.points[list(samples)]) - space.embed(history.points[[row]])
     squares = np.einsum("ij,ij->i", offsets, offsets)

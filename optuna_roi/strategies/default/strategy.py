@@ -9,16 +9,16 @@ import numpy as np
 
 from optuna_roi.core.history import value_scale
 from optuna_roi.core.messages import (
-    AROUND,
     BY_PROBE,
     BY_TERRAIN,
     CONVERGED,
+    EXPLORER,
     EXPLORER_KEY,
     HILL,
     MERGED,
+    OFFSPRING_KEY,
     OUTRUN,
     STALLED,
-    WIDE,
     ArmKey,
     Label,
     Proposal,
@@ -34,10 +34,12 @@ from optuna_roi.strategies.allocation import arm_shares
 from optuna_roi.strategies.default import retirement
 from optuna_roi.strategies.default.archive import Archive
 from optuna_roi.strategies.default.explorer import Explorer
+from optuna_roi.strategies.default.founder import Founder
 from optuna_roi.strategies.default.hill_bandit import HillBandit
+from optuna_roi.strategies.default.offspring import Breeder
 from optuna_roi.strategies.default.progress_bandit import ProgressBandit
-from optuna_roi.strategies.default.region_starts import root_to_surround, start_of
-from optuna_roi.strategies.thesis.projective_regions import follow, found_around
+from optuna_roi.strategies.default.taboo import Taboo
+from optuna_roi.strategies.thesis.projective_regions import follow
 
 # Start-up trials beyond half the dimension: just enough for a first terrain.
 _START, _LONGEST_START = 3, 20
@@ -52,10 +54,6 @@ _LEAST_GAIN = 1e-9
 _PROBE_SLACK = 1e-12
 # Valley tests at once when trials are cheap and come in batches.
 _BATCHED_TESTS = 16
-# The latest samples and tops, which tell how wide a hill may be.
-_NEIGHBOURS = 200
-# Racing workers can be this many levels ahead of each other.
-_MOST_SKIPPED_LEVELS = 3
 # Once the models are off, the shares are revised no more often than this unless an arm ends.
 _PLANNING_PERIOD = 40
 
@@ -75,7 +73,8 @@ class DefaultStrategy:
         self._explorer = Explorer(space, history, seed, self._n_startup, self._wants_all)
         self._archive = Archive(space, history, functools.partial(self._roster.retire, fate=MERGED))
         self._bandit = ProgressBandit(space.dimension, self._wants_all)
-        self._next_level = dict.fromkeys((HILL, WIDE, AROUND), 0)
+        self._taboo, self._breeder = Taboo(space, history), Breeder(space, history, self._wants_all)
+        self._founder = Founder(roster, self._explorer, self._archive, self._breeder)
         self._scout = Scout(roster, self._climber.surveyor)
         self._hills = HillBandit(roster, self._scout)
         self._leader: Arm | None = None
@@ -99,8 +98,13 @@ class DefaultStrategy:
         if not is_scouting and (probes := self._archive.tests.probes(pending, limit)):
             return probes
         key = self._ledger.choose(pending)
+        if key == OFFSPRING_KEY:
+            return self._breeder.ask(request, self._parents)
         if key != EXPLORER_KEY:
-            return self._climber.propose(self._roster.arms[key], request, self._better_rows)
+            arm = self._roster.arms[key]
+            keeps_out = key.kind == HILL and self._taboo.rows and not self._is_global(arm)
+            clearances = self._taboo.clearances if keeps_out else None
+            return self._climber.propose(arm, request, self._better_rows, clearances)
         if is_scouting and not by_promise and (proposal := self._hills.explore(request)):
             return proposal
         return self._explorer.ask(rng, number, pending, 1 if self._climber.uses_models else limit)
@@ -122,6 +126,8 @@ class DefaultStrategy:
                 scores = self._history.scores[rows.start : rows.stop]
                 self._archive.tests.tell(label.tickets, scores)
                 self._explorer.tests.tell(label.tickets, scores)
+            elif label.arm == OFFSPRING_KEY:
+                self._breeder.learn(rows, self._scale)
             else:
                 self._explorer.samples.extend(rows)
         self._plan_due = 0
@@ -145,7 +151,7 @@ class DefaultStrategy:
             if not self._scout.is_active:
                 self._found_hills()
             if self._switches.growth and self._archive.rows:
-                self._found_growing_regions()
+                self._founder.found_growing_regions(self._global_ceiling)
         self._leader = leader if leader is not None and leader.key in self._roster.arms else None
         self._set_shares(self._leader)
         self._plan_due = history.size + (0 if self._climber.uses_models else _PLANNING_PERIOD)
@@ -166,12 +172,11 @@ class DefaultStrategy:
             if np.linalg.norm(point - top) < _CLAIM_REACH * arm.radius():
                 self._roster.hand_over(arm, row)
                 return
-        self._found_at(row, HILL, self._hill_level)
+        self._founder.found_hill(row)
 
     @property
-    def _hill_level(self) -> int:
-        """Optima that stay hidden round after round may need larger populations."""
-        return self._explorer.barren_rounds if self._wants_all and self._switches.growth else 0
+    def _parents(self) -> list[int]:
+        return self._taboo.rows if self._wants_all else self._archive.rows
 
     @property
     def _lacks_hills(self) -> bool:
@@ -184,83 +189,39 @@ class DefaultStrategy:
             return LARGEST_VALUE
         return self._history.best_score + GLOBAL_TOLERANCE * self._scale
 
+    def _is_global(self, arm: Arm) -> bool:
+        return arm.best_score <= self._global_ceiling
+
     def _beats_the_retired(self, score: float) -> bool:
         return score < self._best_retired - _LEAST_GAIN * self._scale
 
     def _found_hills(self) -> None:
         while self._lacks_hills:
+            tops = [arm.best_row for arm in self._roster.arms.values()]
             if self._explorer.is_ready_to_survey():
-                known = self._archive.rows if self._switches.archive else []
-                self._explorer.survey([arm.best_row for arm in self._roster.arms.values()] + known)
-            row = self._explorer.next_hill(
-                1 if self._climber.uses_models else _BATCHED_TESTS, _PROBE_SLACK * self._scale
-            )
+                self._explorer.survey(tops + (self._archive.rows if self._switches.archive else []))
+            row = self._breeder.next_hit(tops + self._taboo.rows)
+            if row is None:
+                at_once = 1 if self._climber.uses_models else _BATCHED_TESTS
+                row = self._explorer.next_hill(at_once, _PROBE_SLACK * self._scale)
             if row is None:
                 return
-            self._found_at(row, HILL, self._hill_level)
-
-    def _found_growing_regions(self) -> None:
-        kinds = {key.kind for key in self._roster.arms}
-        if WIDE not in kinds and not self._wants_all:
-            self._found_at(self._history.best_row, WIDE, self._next_level[WIDE])
-        if AROUND not in kinds:
-            tops, level = self._history.ranked(self._archive.rows), self._next_level[AROUND]
-            if self._wants_all:
-                # A near miss may stand beside a global optimum that is still missing.
-                tops = tops[self._history.scores[tops] > self._global_ceiling]
-            if len(tops):
-                self._found_at(root_to_surround(tops, level), AROUND, level)
-
-    def _found_at(self, row: int, kind: str, level: int) -> Arm | None:
-        key = ArmKey(kind, 0 if kind == WIDE else int(self._history.numbers[row]), level)
-        self._next_level[kind] = max(self._next_level[kind], level + 1)
-        if key in self._roster.arms or key in self._roster.fates:
-            return None
-        rng = np.random.default_rng([self._roster.seed, key.root, level])
-        samples = (
-            self._explorer.recent_samples(_NEIGHBOURS) + self._archive.rows[-_NEIGHBOURS:]
-            if kind == HILL
-            else []
-        )
-        center, spreads, population, seeds = start_of(
-            key, row, samples, self._space, self._history, rng
-        )
-        if self._switches.region == "affine":
-            return self._roster.found(
-                key, seeds, center, np.diag(spreads**2), population, compact=True
-            )
-        steps = rng.standard_normal((10 * len(center), len(center)))
-        return found_around(
-            self._roster,
-            key,
-            seeds,
-            (center + spreads * steps).clip(0.0, 1.0),
-            population,
-            compact=True,
-        )
+            self._founder.found_hill(row)
 
     def adopt(self, key: ArmKey) -> None:
-        # A damaged record must not be able to ask for a vast population.
-        if (
-            key.kind not in self._next_level
-            or key.level > self._next_level[key.kind] + _MOST_SKIPPED_LEVELS
-        ):
-            return
-        if key in self._roster.fates or not self._history.size:
-            return
-        row = self._history.best_row if key.kind == WIDE else self._history.row_of(key.root)
-        self._plan_due = 0
-        if row is not None:
-            self._found_at(row, key.kind, key.level)
+        if key.kind != EXPLORER and key not in self._roster.fates:
+            self._plan_due = 0
+            self._founder.adopt(key)
 
     def _set_shares(self, leader: Arm | None) -> None:
         arms, allocation = list(self._roster.arms.values()), self._switches.allocation
         if allocation == "progress":
-            self._ledger.share(
-                self._bandit.weights(
-                    arms, leader, explores=self._lacks_hills, few_trials=self._climber.uses_models
-                )
+            weights = self._bandit.weights(
+                arms, leader, explores=self._lacks_hills, few_trials=self._climber.uses_models
             )
+            if self._switches.archive and self._parents and not self._scout.is_active:
+                weights[OFFSPRING_KEY] = self._breeder.weight * sum(weights.values())
+            self._ledger.share(weights)
             return
         # Arms without a result cannot be ranked yet, and get an even share like the explorer.
         weights = dict.fromkeys(self._roster.arms, 1.0)
@@ -307,11 +268,18 @@ class DefaultStrategy:
         has_paid = False
         if fate != MERGED and arm.best_score < math.inf:
             is_new = self._archive.add(arm, fate, self._scale)
-            is_global = self._wants_all and arm.best_score <= self._global_ceiling
+            is_global = self._wants_all and self._is_global(arm)
             has_paid = self._beats_the_retired(arm.best_score) or (is_global and is_new)
             self._best_retired = min(self._best_retired, arm.best_score)
         if has_paid:
             self._bandit.reward(arm.key.kind)
+            self._breeder.note_gain(arm.first_rows[0] if arm.first_rows else None)
+        if self._wants_all and self._switches.archive:
+            if has_paid and fate == CONVERGED:
+                self._taboo.add(arm.best_row)
+            elif key.kind == HILL:
+                is_repeat = fate == MERGED or self._is_global(arm)
+                self._taboo.note_miss(arm.best_row, is_repeat=is_repeat)
         if arm.key.kind == HILL:
             self._explorer.note_outcome(len(arm.rows), has_paid)
 
