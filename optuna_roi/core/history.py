@@ -53,6 +53,10 @@ class History:
                 self.best_row, self.best_score = start + int(lowest), float(scores[lowest])
         return range(start, stop)
 
+    def emptied(self, dimension: int) -> History:
+        """A new history of the same objectives and constraints."""
+        return History(dimension, self.n_objectives, self.measures.shape[1] - self.n_objectives)
+
     def row_of(self, number: int) -> int | None:
         rows = np.flatnonzero(self.numbers[: self.size] == number)
         return int(rows[0]) if len(rows) else None

@@ -28,6 +28,11 @@ _RUGGED_SKILL, _SMOOTH_SKILL = 0.4, 0.8
 _FIRST_SPACING = 0.075
 _SPACED_TRIALS_PER_AXIS, _MOST_SPACED_AXES = 26, 5
 _CROWDING_PENALTY = 100
+# Among many axes, a step along all of them nearly always spoils one, and no model of a few
+# hundred trials knows which. So most steps change about three, until the engine has had time to
+# learn the hill's shape. Each pair is where the share starts and stops rising or falling.
+_SPARSE_SHARE, _SPARSE_AXES, _SPARSE_TRIALS = 0.85, (10, 16), (300, 600)
+_SPARSE_CANDIDATES, _SPARSE_CHANGES, _LONGEST_SPARSE = 128, 2, 0.2
 # Merits are logarithms: trespassing is ruled out, and walls nearly so.
 _TRESPASS_PENALTY = 1e6
 _WALL_PENALTY = 1e3
@@ -92,7 +97,15 @@ class GuidedSteps:
         if self._history.size >= duration or self._history.n_objectives > 1:
             return 0.0
         ruggedness = np.interp(self._surveyor.skill(), (_RUGGED_SKILL, _SMOOTH_SKILL), (1.0, 0.0))
-        return _FIRST_SPACING * n_axes**0.5 * (1 - self._history.size / duration) * ruggedness
+        # With more axes the trials lie far apart anyway, and a distance only stalls the climb.
+        first = _FIRST_SPACING * n_axes**0.5 / max(1, n_axes / _MOST_SPACED_AXES) ** 2
+        return first * (1 - self._history.size / duration) * ruggedness
+
+    def _sparse_share(self) -> float:
+        if self._history.n_objectives > 1:
+            return 0.0
+        by_axes = np.interp(len(self._space.ordered), _SPARSE_AXES, (0.0, _SPARSE_SHARE))
+        return float(by_axes * np.interp(self._history.size, _SPARSE_TRIALS, (1.0, 0.0)))
 
     def _polish(
         self, view: _View, rng: np.random.Generator, pending: Sequence[Pending]
@@ -140,7 +153,8 @@ class GuidedSteps:
         rows = np.flatnonzero(~view.is_wall)
         results = _results(history).select(rows)
         screen = Screen(arm.best_score, view.offsets[rows], running, metric, space, results)
-        spacing = self._least_spacing()
+        is_sparse = (share := self._sparse_share()) > 0 and rng.random() < share
+        spacing = 0.0 if is_sparse else self._least_spacing()
 
         def merits_of(points: np.ndarray) -> np.ndarray:
             offsets = view.offsets_of(points)
@@ -153,6 +167,11 @@ class GuidedSteps:
                 merits -= _CROWDING_PENALTY * np.maximum(1 - gaps / spacing, 0.0)
             return merits
 
+        if is_sparse:
+            parents = np.tile(history.points[arm.best_row], (_SPARSE_CANDIDATES, 1))
+            lengths = _LONGEST_SPARSE * 10 ** rng.uniform(-1, 0, (len(parents), 1))
+            candidates = mutate(parents, space, rng, lengths, _SPARSE_CHANGES)
+            return view.best_of(candidates, merits_of(candidates), [None] * len(parents))
         own, own_tickets = arm.ask(rng, 2 * _BATCH, tickets)
         candidates = np.vstack([own, *self._variations(arm, own[0], metric, rng)])
         issued: list[int | None] = [*own_tickets, *[None] * (len(candidates) - len(own))]
@@ -166,11 +185,7 @@ class GuidedSteps:
             candidates = np.vstack([candidates, refined])
             merits = np.append(merits, merits_of(refined))
             issued += [issued[parent] for parent in parents]
-        order = np.argsort(-merits, kind="stable")
-        index = first_unseen(candidates[order], space, history, view.running)
-        if index is None:
-            return None
-        return Proposal(candidates[order[index]][None], Label(arm.key, [issued[order[index]]]))
+        return view.best_of(candidates, merits, issued)
 
     def _variations(
         self, arm: Arm, defaults: np.ndarray, metric: Metric, rng: np.random.Generator
@@ -215,6 +230,8 @@ class GuidedSteps:
         """An infeasible trial is no wall here: its constraints and its value are modelled."""
         scores, measures = self._history.scores[:size], self._history.measures[:size]
         is_infeasible = (scores > LARGEST_VALUE) & (measures[:, 0] < np.inf)
+        # ``minimize`` learns the constraints of such a point, but not its value.
+        is_infeasible |= (scores < np.inf) & (measures[:, self._history.n_objectives :] > 0).any(1)
         is_wall = self._surveyor.find_walls(size) & ~is_infeasible
         return is_wall & ~is_wall.all()
 
@@ -236,7 +253,7 @@ class _View:
         running: Sequence[np.ndarray],
         rivals: Sequence[int],
     ) -> None:
-        self.arm, self.running, self._space = arm, running, space
+        self.arm, self.running, self._space, self._history = arm, running, space, history
         features = space.embed(history.points[: history.size])
         self.origin = features[arm.best_row]
         self.offsets = features - self.origin
@@ -246,6 +263,18 @@ class _View:
 
     def offsets_of(self, points: np.ndarray) -> np.ndarray:
         return self._space.embed(self._space.snap(points)) - self.origin
+
+    def best_of(
+        self, candidates: np.ndarray, merits: np.ndarray, tickets: Sequence[int | None]
+    ) -> Proposal | None:
+        """The best candidate that no trial has had."""
+        order = np.argsort(-merits, kind="stable")
+        index = first_unseen(candidates[order], self._space, self._history, self.running)
+        if index is None:
+            return None
+        return Proposal(
+            candidates[order[index]][None], Label(self.arm.key, [tickets[order[index]]])
+        )
 
     def trespasses(self, offsets: np.ndarray) -> np.ndarray:
         """Whether each point lies nearer to a better region's top than to this one's."""

@@ -36,6 +36,10 @@ class Search:
         self._strategy = strategy
         self._needs_planning = True
 
+    @property
+    def fates(self) -> dict[ArmKey, str]:
+        return self.roster.fates
+
     def ask(self, request: Request) -> Proposal:
         self._catch_up()
         points, label = self._strategy.propose(request)

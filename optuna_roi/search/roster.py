@@ -66,6 +66,13 @@ class Roster:
         for callback in self.on_ending:
             callback(key, arm)
 
+    def succeed(self, earlier: Roster, best_number: int) -> None:
+        """Take over from the roster of another space. Only an arm of the best trial may return."""
+        self.fates, self._unannounced = earlier.fates, earlier._unannounced
+        for key in earlier.arms:
+            if key.root != best_number:
+                self.retire(key, MERGED)
+
     def hand_over(self, arm: Arm, row: int) -> None:
         """Tell an arm of a result that is not its own."""
         try:

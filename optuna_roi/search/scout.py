@@ -25,6 +25,8 @@ _MOST_SHARE = 0.9
 _LEADERLESS_SHARE = 0.9
 # Its weight rises to 1 between these skills, and is never below the least.
 _SKILLS, _LEAST_WEIGHT = (0.0, 0.7), 0.35
+# With more axes than this, a blind guess far from the trials gains ever more rarely.
+_MOST_GUESSED_AXES = 7
 # It underrates hills that it has not seen, so far from the trials it is made more hopeful.
 _EARLY_OPTIMISM, _OPTIMISM = 1.3, 1.8
 # Within this share of each range from the best point, the local models choose better.
@@ -39,6 +41,7 @@ class Scout:
         self._space, self._history, self._surveyor = roster.space, roster.history, surveyor
         self._last_trial = min(roster.settings.strategy.model_trials, _SCOUTED_TRIALS)
         self._n_early = min(_EARLY_BASE + _EARLY_PER_AXIS * self._space.dimension, _EARLY_TRIALS)
+        self._least_weight = _LEAST_WEIGHT / max(1, self._space.dimension / _MOST_GUESSED_AXES) ** 2
         self._rates = list(_FIRST_RATES)
 
     @property
@@ -71,7 +74,7 @@ class Scout:
         draw = request.rng.random() / share
         if draw > 1 or is_racing(request.pending):
             return None
-        is_sure = self.is_early or draw < _LEAST_WEIGHT
+        is_sure = self.is_early or draw < self._least_weight
         try:
             if not is_sure and draw > np.interp(self._surveyor.skill(), _SKILLS, (0.0, 1.0)):
                 return None

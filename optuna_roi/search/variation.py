@@ -55,7 +55,10 @@ def mutate(
     chosen[np.arange(count), rng.integers(dimension, size=count)] = True
     steps = step * rng.standard_normal(parents.shape)
     moved = parents + np.copysign(np.maximum(np.abs(steps), space.cell_widths), steps)
-    moved[:, space.categorical] = fresh[:, space.categorical]
+    # A category changes to any other, so a switch always flips.
+    axes, widths = space.categorical, space.cell_widths[space.categorical]
+    next_cells = (np.floor(np.minimum(parents[:, axes], 1 - widths / 2) / widths) + 1) * widths
+    moved[:, axes] = (next_cells + (1 - widths) * rng.random(next_cells.shape)) % 1.0
     return np.where(chosen, moved.clip(0.0, 1.0), parents)
 
 

@@ -35,6 +35,7 @@ from optuna_roi.study.timeline import Timeline
 
 if TYPE_CHECKING:
     from optuna_roi.search.loop import Search
+    from optuna_roi.strategies.wide.focus import FocusedSearch
 
 _TRIALS_FOR_CONDITIONS = 1024
 # A fixed parameter may be conditional, so its value is looked for this many trials back.
@@ -56,7 +57,7 @@ class Follower:
         self._directions = study.directions
         self._timeline = Timeline()
         self._layout = Layout()
-        self._search: Search | None = None
+        self._search: Search | FocusedSearch | None = None
         self._is_current = False
         self._outcomes = Outcomes(self._directions, [])
         self._repeats: Repeats | None = None
@@ -181,7 +182,7 @@ class Follower:
         for trial in self._timeline.finished:
             self._repeats.add(trial)
 
-    def _tell(self, search: Search, trial: FrozenTrial) -> None:
+    def _tell(self, search: Search | FocusedSearch, trial: FrozenTrial) -> None:
         point = self._layout.encode(trial.params, trial.distributions)
         label = self._own_label(trial)
         if self._repeats is not None:

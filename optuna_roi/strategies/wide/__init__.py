@@ -1,0 +1,1 @@
+"""Spaces with many parameters: find the few that matter, and search those."""
