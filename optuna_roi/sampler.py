@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.study import Study
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.switches import Goal, Strategy
 from optuna_roi.study.follower import Follower
-from optuna_roi.study.storage import study_identity
+from optuna_roi.study.outcomes import checked_constraints
+from optuna_roi.study.storage import study_identity, write_constraints
 from optuna_roi_adapters import EngineFactory
 from optuna_roi_adapters.toolkit import public
 
@@ -49,7 +51,12 @@ class ROISampler(BaseSampler):
         n_startup_trials: Space-filling trials before the first region. Existing trials count.
         seed: Makes a sequential study repeatable. Workers may share it. Without it, one is
             drawn and stored with the study.
+        constraints_func: From a complete or pruned trial to its constraints, as for Optuna's
+            samplers. The trial is feasible if none is above 0.
     """
+
+    # Samplers pickled by earlier releases have none of their own.
+    _constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None
 
     def __init__(
         self,
@@ -60,7 +67,14 @@ class ROISampler(BaseSampler):
         n_trials: int | None = None,
         n_startup_trials: int | None = None,
         seed: int | None = None,
+        constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
     ) -> None:
+        if constraints_func is not None:
+            if not callable(constraints_func):
+                raise ValueError(
+                    f"constraints_func must be callable or None, not {constraints_func!r}."
+                )
+            self._constraints_func = constraints_func
         settings = Settings.checked(
             engine=engine,
             strategy=strategy,
@@ -120,6 +134,17 @@ class ROISampler(BaseSampler):
         with self._lock:
             suggestion = self._follower(study).suggestion(study, trial)
             return suggestion.value(str(param_name), param_distribution, trial)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        if self._constraints_func is None or state == TrialState.FAIL:
+            return
+        constraints = None
+        try:
+            constraints = checked_constraints(self._constraints_func(trial))
+        finally:
+            write_constraints(study, trial, constraints)
 
     def _follower(self, study: Study) -> Follower:
         identity = study_identity(study)

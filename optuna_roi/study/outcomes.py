@@ -18,6 +18,19 @@ from optuna_roi.study.storage import constraints_of
 _MOST_PEERS = 100
 
 
+def checked_constraints(returned: Sequence[float]) -> tuple[float, ...]:
+    """What a ``constraints_func`` returned, as plain floats that any storage takes."""
+    try:
+        constraints = tuple(map(float, returned))
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"constraints_func must return a sequence of numbers, not {returned!r}."
+        ) from None
+    if any(map(math.isnan, constraints)):
+        raise ValueError(f"Constraint values cannot be NaN, but constraints_func gave {returned}.")
+    return constraints
+
+
 class Outcomes:
     """Scores trials in the order they finished; a pruned one is judged by the complete ones."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 from collections.abc import Sequence
 from typing import Any
@@ -38,7 +39,14 @@ def stored_seed(study: Study) -> int:
     return seed
 
 
+def write_constraints(study: Study, trial: FrozenTrial, values: Sequence[float] | None) -> None:
+    """As Optuna's samplers do, None stands for a function that failed."""
+    study._storage.set_trial_system_attr(trial._trial_id, _CONSTRAINTS_KEY, values)
+
+
 def constraints_of(trial: FrozenTrial) -> dict[str, float]:
+    if trial.system_attrs.get(_CONSTRAINTS_KEY, ()) is None:
+        return {"0": math.inf}
     if hasattr(trial, "constraints"):
         return trial.constraints
     return {str(i): c for i, c in enumerate(trial.system_attrs.get(_CONSTRAINTS_KEY) or ())}
