@@ -23,6 +23,8 @@ _MOST_TRAINED = 100
 _MOST_RUNNING = 64
 # Noise over signal, in variance, at which the nearest points no longer show the hill.
 _MOSTLY_NOISE = 0.1
+# The kernel that fills in unknown values before one is fitted: the prior's, with little noise.
+_GUESSED_LENGTH, _GUESSED_NOISE = 2.7, 1e-4
 
 
 class Results(NamedTuple):
@@ -56,9 +58,15 @@ def _training_rows(offsets: np.ndarray, space: Space, is_wide: bool) -> np.ndarr
     return nearest_rows(offsets, size)
 
 
-def _targets(results: Results, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    constraints, limits = constraint_targets(results.constraints[rows])
-    return np.column_stack([compress(results.objective[rows]), constraints]), limits
+def _targets(results: Results, points: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
+    """Where the objective is unknown, it is what the others predict, which teaches nothing."""
+    constraints, limits = constraint_targets(results.constraints)
+    is_known, objective = ~np.isnan(results.objective), np.zeros(len(points))
+    objective[is_known] = compress(results.objective[is_known])
+    if is_known.any() and not is_known.all():
+        process = GaussianProcess(points[is_known], objective[is_known, None], noise)
+        objective[~is_known] = process.predict(points[~is_known])[0][:, 0]
+    return np.column_stack([objective, constraints]), limits
 
 
 def fit_metric(offsets: np.ndarray, results: Results, shape: Ellipsoid, space: Space) -> Metric:
@@ -79,7 +87,10 @@ def fit_metric(offsets: np.ndarray, results: Results, shape: Ellipsoid, space: S
         if frame is identity:
             spreads[:n] = np.maximum(spreads[:n], 0.25 * (space.cell_widths[space.ordered] > 0))
         spreads[n:] = 0.5
-        kernel = fit_kernel(points / spreads, space.feature_axes, _targets(results, rows)[0])
+        points /= spreads
+        guess = points / (_GUESSED_LENGTH * points.shape[1] ** 0.5)
+        targets, _ = _targets(results.select(rows), guess, _GUESSED_NOISE)
+        kernel = fit_kernel(points, space.feature_axes, targets)
         transform = frame * (kernel.scales / spreads)
         return kernel.loss, Metric(shape, whitener, transform, kernel.noise, is_wide)
 
@@ -107,10 +118,10 @@ class Screen:
         results: Results,
     ) -> None:
         rows = _training_rows(product(offsets, metric.whitener), space, metric.is_wide)
-        targets, self._limits = _targets(results, rows)
-        known = np.vstack([offsets[rows], running[-_MOST_RUNNING:]])
+        known = product(np.vstack([offsets[rows], running[-_MOST_RUNNING:]]), metric.transform)
+        targets, self._limits = _targets(results.select(rows), known[: len(rows)], metric.noise)
         self._metric = metric
-        self._process = GaussianProcess(product(known, metric.transform), targets, metric.noise)
+        self._process = GaussianProcess(known, targets, metric.noise)
         scores = results.scores[rows]
         own_level = (scores <= LARGEST_VALUE) & (scores >= best_score)
         self._noise = metric.noise * self._process.amplitudes[0] ** 2

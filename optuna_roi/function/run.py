@@ -1,0 +1,162 @@
+"""One call of ``minimize``: points go out to an evaluator, and results back to the search."""
+
+from __future__ import annotations
+
+import math
+import secrets
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from optuna_roi.core.history import History, point_key
+from optuna_roi.core.messages import ArmKey, Label, Pending, Request
+from optuna_roi.core.scores import LARGEST_VALUE, infeasible_score
+from optuna_roi.core.settings import Settings
+from optuna_roi.function.box import Box
+from optuna_roi.function.constraints import Constraints
+from optuna_roi.function.evaluators import InTurn
+from optuna_roi.optima.distinct import best_trials, find_optima, global_tolerance
+from optuna_roi.optima.overview import Overview
+from optuna_roi.strategies.factory import create_search
+
+
+class _Batch(NamedTuple):
+    """Only the points at ``feasible`` go to the objective."""
+
+    label: Label | None
+    first_number: int
+    points: np.ndarray
+    excesses: np.ndarray
+    feasible: np.ndarray
+
+
+class Run:
+    """The budget, ``settings.horizon``, counts every point, and ``nfev`` the feasible ones."""
+
+    def __init__(
+        self, settings: Settings, box: Box, constraints: Constraints, evaluator: InTurn
+    ) -> None:
+        self._box, self._constraints, self._evaluator = box, constraints, evaluator
+        self.budget, self._goal = settings.horizon or 0, settings.goal
+        self.history = History(box.space.dimension, 1, constraints.count)
+        seed = secrets.randbits(63) if settings.seed is None else int(settings.seed)
+        self._search = create_search(settings, box.space, self.history, seed)
+        self._rng = np.random.default_rng(seed)
+        self._open: deque[_Batch] = deque()
+        self._arms: list[ArmKey | None] = []
+        self._n_asked = self.nfev = 0
+        self._grid_points: set[int] = set()
+
+    @property
+    def best_value(self) -> float:
+        history = self.history
+        if not history.size or LARGEST_VALUE < history.best_score < math.inf:
+            return math.inf
+        return float(history.measures[history.best_row, 0])
+
+    @property
+    def has_tried_all(self) -> bool:
+        return len(self._grid_points) >= self._box.size
+
+    @property
+    def is_over(self) -> bool:
+        return not (self._open or self._may_ask)
+
+    @property
+    def _may_ask(self) -> bool:
+        return self._n_asked < self.budget and not self.has_tried_all
+
+    def advance(self) -> None:
+        """Keep the evaluator busy, and learn from the next results."""
+        while self._may_ask and len(self._open) < max(self._evaluator.width, 1):
+            batch = self._ask()
+            if not len(batch.feasible):
+                self._tell(batch, [], learns=True)
+                return
+            self._open.append(batch)
+            self._evaluator.submit(self._box.to_user(batch.points[batch.feasible]))
+        self._evaluator.advance()
+        self._collect(learns=True)
+
+    def close(self, *, waits: bool) -> None:
+        """Keep every value that has been computed."""
+        try:
+            self._evaluator.close(waits=waits)
+        finally:
+            self._collect(learns=False)
+
+    def _ask(self) -> _Batch:
+        box, number, label = self._box, self._n_asked, None
+        if box.start is not None and not number:
+            points = box.start
+        else:
+            # Only single points are checked against those that are running, or done on a grid.
+            is_single = self._evaluator.width or box.size < math.inf
+            pending = [Pending(batch.points[0], batch.label) for batch in self._open]
+            request = Request(self._rng, number, pending, 1 if is_single else self.budget - number)
+            points, label = self._search.ask(request)
+            points = self._constraints.repaired(box.space.snap(points))
+        self._n_asked += len(points)
+        if box.size <= self.budget:
+            self._grid_points.update(map(point_key, points))
+        if not self._constraints.count:
+            return _Batch(label, number, points, points[:, :0], np.arange(len(points)))
+        excesses = np.array([self._constraints.excesses(point) for point in box.to_user(points)])
+        return _Batch(label, number, points, excesses, np.flatnonzero(excesses.max(axis=1) <= 0))
+
+    def _collect(self, *, learns: bool) -> None:
+        values = self._evaluator.values
+        while values and self._open:
+            batch = self._open.popleft()
+            own, values[:] = values[: len(batch.feasible)], values[len(batch.feasible) :]
+            if own[0] is not None:
+                self._tell(batch, own, learns=learns)
+
+    def _tell(self, batch: _Batch, values: list[float | None], *, learns: bool) -> None:
+        """A batch may have been cut short, by the target or by an exception."""
+        label, number, points, excesses, feasible = batch
+        count = feasible[len(values)] if len(values) < len(feasible) else len(points)
+        measures = np.full((count, 1 + excesses.shape[1]), np.nan)
+        measures[feasible[: len(values)], 0] = values
+        objective = measures[:, 0]
+        scores = np.where(objective < np.inf, objective.clip(-LARGEST_VALUE, LARGEST_VALUE), np.inf)
+        if excesses.shape[1]:
+            measures[:, 1:] = excesses[:count]
+            violations = excesses[:count].clip(0.0, LARGEST_VALUE).sum(axis=1)
+            for row in np.flatnonzero(violations):
+                scores[row] = infeasible_score(violations[row])
+        self.nfev += len(values)
+        self._arms += [label and label.arm] * count
+        results = points[:count], scores, np.arange(number, number + count), measures
+        if not learns:
+            self.history.append(*results)
+            return
+        if label is not None and count < len(points):
+            label = label._replace(tickets=label.tickets[:count])
+        self._search.tell(label, *results)
+
+    def best(self) -> OptimizeResult:
+        """The best feasible point, or else the least infeasible."""
+        history = self.history
+        if not history.size:
+            nowhere = np.full(len(self._box.low), np.nan)
+            return OptimizeResult(x=nowhere, fun=math.inf, nfev=0, maxcv=math.nan)
+        return OptimizeResult(
+            x=self._box.to_user(history.points[[history.best_row]])[0],
+            fun=self.best_value,
+            nfev=self.nfev,
+            maxcv=self._constraints.largest_violation(history.measures[history.best_row, 1:]),
+        )
+
+    def optima(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct optima and their values, best first."""
+        space, history, rows = self._box.space, self.history, np.empty(0, dtype=int)
+        if history.best_score <= LARGEST_VALUE:
+            arms = self._arms[: history.size]
+            tolerance = global_tolerance(history, arms) if self._goal == "all_optima" else math.inf
+            overview = Overview(space, history)
+            found = find_optima(space, history, overview, arms, self._search.fates, tolerance)
+            rows = best_trials(space, history, overview, found)
+        return self._box.to_user(history.points[rows]), history.measures[rows, 0]
