@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks import cost, plots, ranking, runner, store
+from benchmarks import break_even, cost, plots, ranking, runner, store
 from benchmarks.solvers import PACKAGES, Solver
 from benchmarks.store import Result, Run
 from benchmarks.suites import DATA_VARIABLE, SUITES, Suite, load_suite
@@ -111,6 +111,7 @@ def _add_suite_options(parser: argparse.ArgumentParser) -> None:
     add("--stored", action="store_true", help="run nothing; report on the stored runs")
     add("--at", type=_positive, metavar="N", help="score the runs after N evaluations")
     add("--per-problem", action="store_true", help="add a row or a panel for each problem")
+    add("--break-even", action="store_true", help="add the first solver's wall time to catch up")
     add("--plot", type=Path, metavar="FILE.png", help="save a convergence plot")
 
 
@@ -159,6 +160,8 @@ def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
         raise ValueError(f"{args.suite} has no instances")
     if (args.at or args.plot) and suite.measure == "optima":
         raise ValueError(f"{args.suite} scores the final optima, so --at and --plot do not apply")
+    if args.break_even and suite.measure != "error":
+        raise ValueError(f"{args.suite} has no known optima, so --break-even does not apply")
     if strays := [solver for solver in args.redo if solver not in args.solvers]:
         raise ValueError(f"--redo {strays[0]} is not among --solvers")
     for solver in map(Solver.parse, args.solvers):
@@ -209,6 +212,8 @@ def _report(suite: Suite, args: argparse.Namespace, results: Sequence[Result]) -
     }
     title = _title([result.run for result in results], args.at)
     print(f"**{title}**", *suite.report(by_solver, args.per_problem), sep="\n\n")
+    if args.break_even:
+        print(f"\n{break_even.table(by_solver)}")
     if args.plot:
         plots.save_convergence(suite, by_solver, title, args.plot, args.per_problem)
 

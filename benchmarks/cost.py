@@ -1,6 +1,6 @@
 """Our own time and memory on cheap objectives, each beside a baseline from the same process.
 
-Nothing here runs in parallel or changes the thread settings, so the figures are what users get.
+Nothing here changes the thread settings, so the figures are what users get.
 """
 
 from __future__ import annotations
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from optuna import Study
 
 TPE, RANDOM = Solver.parse("tpe"), Solver.parse("random")
+SLOW_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -58,24 +59,34 @@ class Bench:
         what = f"study of {n_trials:,} trials, {dim}-D"
         return [Measurement(what, "s", seconds[0], "TPESampler", seconds[1])]
 
-    def late_trials(self) -> list[Measurement]:
-        first, last = self._scaled(9_000), self._scaled(10_000)
+    def late_trials(self, first: int, last: int) -> list[Measurement]:
+        first, last = self._scaled(first), self._scaled(last)
         ours, random = (_ms_per_trial(_new_study(s), first, last) for s in (self.solver, RANDOM))
         what = f"trials {first:,}-{last:,}, 10-D"
         return [Measurement(what, "ms a trial", ours, "RandomSampler", random)]
 
-    def long_study(self) -> list[Measurement]:
-        first, early, late, last = map(self._scaled, (9_000, 10_000, 90_000, 100_000))
+    def memory(self) -> list[Measurement]:
+        """Every trial of RandomSampler takes the same room, so its study may be short."""
+        short, long = self._scaled(10_000), self._scaled(100_000)
         study, random = _new_study(self.solver), _new_study(RANDOM)
-        early_ms, late_ms = _ms_per_trial(study, first, early), _ms_per_trial(study, late, last)
-        _run_trials(random, early)
-        own_bytes = reachable_bytes(study) / last - reachable_bytes(random) / early
-        what, baseline = f"trials {late:,}-{last:,}, 10-D", f"trials {first:,}-{early:,}"
-        memory = f"memory beyond a RandomSampler study's, {last:,} trials, 10-D"
-        return [
-            Measurement(what, "ms a trial", late_ms, baseline, early_ms),
-            Measurement(memory, "bytes a trial", own_bytes),
-        ]
+        _run_trials(study, long)
+        _run_trials(random, short)
+        own_bytes = reachable_bytes(study) / long - reachable_bytes(random) / short
+        what = f"memory beyond a RandomSampler study's, {long:,} trials, 10-D"
+        return [Measurement(what, "bytes a trial", own_bytes)]
+
+    def workers(self) -> list[Measurement]:
+        from optuna_roi import minimize
+
+        budget, seconds = self._scaled(200), []
+        arguments = {"seed": 0, **self.solver.roi_arguments()}
+        minimize(_rastrigin, [(-5.0, 5.0)] * 5, max_evals=30, **arguments)  # For the imports.
+        for count in (2, 1):
+            started = time.perf_counter()
+            minimize(_slow, [(-5.0, 5.0)] * 5, max_evals=budget, workers=count, **arguments)
+            seconds.append(time.perf_counter() - started)
+        what = f"minimize with 2 workers, {budget} evaluations of {SLOW_SECONDS} s, 5-D"
+        return [Measurement(what, "s", seconds[0], "1 worker", seconds[1])]
 
     def import_time(self) -> list[Measurement]:
         script = (
@@ -155,15 +166,16 @@ class Bench:
 ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "study-200": lambda bench: bench.whole_study(200, dim=10),
     "study-1000": lambda bench: bench.whole_study(1_000, dim=10),
-    "late-trials": Bench.late_trials,
+    "late-trials": lambda bench: bench.late_trials(45_000, 50_000),
     "study-40d": lambda bench: bench.whole_study(200, dim=40),
     "import": Bench.import_time,
-    "long-study": Bench.long_study,
+    "long-study": Bench.memory,
     "thesis-2d": lambda bench: bench.thesis(dim=2),
     "thesis-30d": lambda bench: bench.thesis(dim=30),
     "minimize-2d": lambda bench: bench.minimize_against_cma(dim=2),
     "minimize-10d": lambda bench: bench.minimize_against_cma(dim=10),
     "long-minimize": Bench.long_minimize,
+    "workers": Bench.workers,
     "sqlite": Bench.sqlite,
     "first-suggestion": Bench.first_suggestion,
 }
@@ -204,6 +216,14 @@ def _rugged(dim: int) -> Box:
 
 def _rastrigin(x: np.ndarray) -> float:
     return float(np.sum((x - 1) ** 2 + 10 - 10 * np.cos(2 * np.pi * x)))
+
+
+def _slow(x: np.ndarray) -> float:
+    """Keeps a core busy, where sleeping would leave it to the search."""
+    done = time.thread_time() + SLOW_SECONDS
+    while time.thread_time() < done:
+        pass
+    return _rastrigin(x)
 
 
 def _new_study(solver: Solver) -> Study:

@@ -20,11 +20,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Box:
-    """A function of a vector whose first ``n_integers`` coordinates are whole numbers."""
+    """A function of a vector whose first ``n_integers`` coordinates are whole numbers.
+
+    With ``constraints``, a point is feasible if none of their values is above 0.
+    """
 
     function: Callable[[np.ndarray], Any]
     bounds: Sequence[tuple[float, float]]
     n_integers: int = 0
+    constraints: Callable[[np.ndarray], Sequence[float]] | None = None
+
+    @property
+    def integrality(self) -> np.ndarray:
+        return np.arange(len(self.bounds)) < self.n_integers
 
     def suggest(self, trial: Trial) -> np.ndarray:
         return np.array(
@@ -98,24 +106,36 @@ class Recorder:
         self.noise_free_values: list[float] = []
         # How much of the budget was used up after each evaluation.
         self.spent: list[float] = []
+        # When each ended, on a clock that stands still in the objective.
+        self.moments: list[float] = []
         self.study: Study | None = None
         self.objective_seconds = 0.0
         self._steps = 0
         self._solved = False
+        self._designs: dict[bytes, tuple[float, np.ndarray]] = {}
 
     @property
     def finished(self) -> bool:
         return self._solved or (bool(self.spent) and self.spent[-1] >= self.budget)
 
     def evaluate_point(self, point: Sequence[float]) -> float:
+        return self._evaluate(self.problem.box.rounded(point))[0]
+
+    def evaluate_design(self, point: Sequence[float]) -> tuple[float, np.ndarray]:
+        """The value and the constraints. Solvers ask for them apart, so a point counts once."""
+        x = self.problem.box.rounded(point)
+        if x.tobytes() not in self._designs:
+            self._designs[x.tobytes()] = self._evaluate(x)
+        return self._designs[x.tobytes()]
+
+    def _evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         if self.finished:
             raise RunFinished(f"the solver went on after evaluation {len(self.values)}")
-        started = time.perf_counter()
-        box = self.problem.box
-        value = float(box.function(box.rounded(point)))
-        self._record(value)
+        started, box = time.perf_counter(), self.problem.box
+        value, excesses = float(box.function(x)), box.constraints(x) if box.constraints else ()
         self.objective_seconds += time.perf_counter() - started
-        return value
+        self._record(value if all(excess <= 0 for excess in excesses) else math.inf)
+        return value, np.array(excesses)
 
     def evaluate_trial(self, params: Any, trial: Trial) -> Any:
         started = time.perf_counter()
@@ -137,6 +157,7 @@ class Recorder:
 
     def _record(self, value: Any, steps: int = 1) -> None:
         self.values.append(value)
+        self.moments.append(time.perf_counter() - self.objective_seconds)
         self._steps += steps
         self.spent.append(self._steps / (self.problem.full_steps or 1))
         optimum = self.problem.optimum

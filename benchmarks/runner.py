@@ -41,7 +41,9 @@ def execute(run: Run) -> Result:
     scores = problem.score_optima(optima) if problem.score_optima else {}
     if problem.score_study:
         scores |= problem.score_study(recorder.study)
-    return Result(run, len(recorder.values), seconds, _curve(recorder), scores)
+    moments = [*(moment - started for moment in recorder.moments[:-1]), seconds]
+    clock = {n: round(moments[min(n, len(moments)) - 1], 4) for n in checkpoints(run.budget)}
+    return Result(run, len(recorder.values), seconds, _curve(recorder), scores, clock)
 
 
 def execute_all(runs: Sequence[Run], path: Path, jobs: int) -> list[Run]:

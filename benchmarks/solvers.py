@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from benchmarks import scipy_solvers
 from benchmarks.problem import Recorder, RunFinished
 from benchmarks.scores import NICHING_ACCURACIES
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 PACKAGES = {
     "roi": ("optuna", "optuna_roi"),
-    "minimize": ("optuna_roi",),
+    "minimize": ("optuna_roi", "scipy.optimize"),
     "tpe": ("optuna",),
     "cmaes": ("optuna", "cmaes"),
     "random": ("optuna",),
@@ -29,6 +30,7 @@ PACKAGES = {
     "nsga2": ("optuna",),
     "lq-cma": ("cma",),
     "bipop": ("cma",),
+    **dict.fromkeys(scipy_solvers.NAMES, ("scipy.optimize",)),
 }
 OPTUNA_SAMPLERS = {
     "tpe": "TPESampler",
@@ -110,7 +112,10 @@ class Solver:
             return _study_optima(study) if problem.score_optima else []
         if self.name == "minimize":
             return self._run_minimize(recorder, seed)
-        _run_cma(recorder, seed, surrogate=self.name == "lq-cma")
+        if self.name in scipy_solvers.NAMES:
+            scipy_solvers.run(self.name, recorder, seed)
+        else:
+            _run_cma(recorder, seed, surrogate=self.name == "lq-cma")
         return []
 
     def _run_minimize(self, recorder: Recorder, seed: int) -> Sequence[Sequence[float]]:
@@ -119,9 +124,9 @@ class Solver:
         problem = recorder.problem
         try:
             return minimize(
-                recorder.evaluate_point,
-                problem.box.relaxed_bounds(),
-                max_evals=recorder.budget,
+                **scipy_solvers.shared_arguments(recorder),
+                # Constraints are called once more, to learn their number.
+                max_evals=recorder.budget - bool(problem.box.constraints),
                 seed=seed,
                 **self.roi_arguments(problem.goal),
             ).xl
@@ -193,7 +198,7 @@ def _run_cma(recorder: Recorder, seed: int, *, surrogate: bool) -> None:
     """Start as is usual on bbob: in the middle 80% of the box, with steps a fifth of its width."""
     import cma
 
-    box = recorder.problem.box
+    box, function = recorder.problem.box, scipy_solvers.penalised(recorder)
     low, high = np.array(box.bounds, dtype=float).T
     width = high - low
     np.random.seed(seed)  # cma draws from the global generator.
@@ -211,6 +216,6 @@ def _run_cma(recorder: Recorder, seed: int, *, surrogate: bool) -> None:
                 "verbose": -10,
             }
             if surrogate:
-                cma.fmin_lq_surr2(recorder.evaluate_point, start, 0.2, options, restarts=9)
+                cma.fmin_lq_surr2(function, start, 0.2, options, restarts=9)
             else:
-                cma.fmin2(recorder.evaluate_point, start, 0.2, options, restarts=9, bipop=True)
+                cma.fmin2(function, start, 0.2, options, restarts=9, bipop=True)

@@ -6,7 +6,7 @@ import csv
 import io
 import json
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,13 +35,17 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """``curve`` maps checkpoints to the best error, best value or hypervolume so far."""
+    """``curve`` maps checkpoints to the best error, best value or hypervolume so far.
+
+    ``clock`` maps them to the solver's own seconds so far.
+    """
 
     run: Run
     evaluations: int
     solver_seconds: float
     curve: dict[int, float]
     scores: dict[str, float]
+    clock: dict[int, float] = field(default_factory=dict)
 
     @property
     def value(self) -> float:
@@ -49,10 +53,10 @@ class Result:
 
     def at(self, checkpoint: int) -> Result:
         curve = {n: value for n, value in self.curve.items() if n <= checkpoint}
-        return Result(self.run, self.evaluations, self.solver_seconds, curve, self.scores)
+        return replace(self, curve=curve)
 
 
-COLUMNS = (*Run._fields, "evaluations", "solver_seconds", "value", "scores", "curve")
+COLUMNS = (*Run._fields, "evaluations", "solver_seconds", "value", "scores", "curve", "clock")
 
 
 def append(path: Path, result: Result) -> None:
@@ -67,7 +71,8 @@ def append(path: Path, result: Result) -> None:
             if file.read(1) != b"\n":  # An earlier command was killed in mid-row.
                 text.write("\n")
         measured = [result.evaluations, f"{result.solver_seconds:.4f}", result.value]
-        writer.writerow([*result.run, *measured, *map(json.dumps, (result.scores, result.curve))])
+        series = map(json.dumps, (result.scores, result.curve, result.clock))
+        writer.writerow([*result.run, *measured, *series])
         # A single write keeps rows whole when two commands share the file.
         file.write(text.getvalue().encode())
 
@@ -86,12 +91,18 @@ def load(path: Path) -> dict[Run, Result]:
 
 
 def _parse(cells: list[str]) -> Result:
-    suite, problem, *numbers, solver, seed, evaluations, seconds, _, scores, curve = cells
+    suite, problem, *numbers, solver, seed = cells[: len(Run._fields)]
+    evaluations, seconds, _, scores, curve, *clock = cells[len(Run._fields) :]
     instance, dim, budget, workers = map(int, numbers)
     return Result(
         Run(suite, problem, instance, dim, budget, workers, solver, int(seed)),
         int(evaluations),
         float(seconds),
-        {int(n): value for n, value in json.loads(curve).items()},
+        _by_checkpoint(curve),
         json.loads(scores),
+        *map(_by_checkpoint, clock),  # Older files have none.
     )
+
+
+def _by_checkpoint(text: str) -> dict[int, float]:
+    return {int(n): value for n, value in json.loads(text).items()}

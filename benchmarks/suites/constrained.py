@@ -9,11 +9,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from benchmarks.problem import Problem
+from benchmarks.problem import Box, Problem
 from benchmarks.store import Run
 from benchmarks.suites import Suite
 
 if TYPE_CHECKING:
+    import numpy as np
     from optuna import Trial
 
 Design = tuple[float, dict[str, float]]
@@ -78,49 +79,38 @@ def spring(coils: int, diameter: float, wire: float) -> Design:
     }
 
 
-def _suggest_beam(trial: Trial) -> tuple[float, ...]:
-    return (
-        trial.suggest_float("weld", 0.1, 2.0),
-        trial.suggest_float("weld_length", 0.1, 10.0),
-        trial.suggest_float("height", 0.1, 10.0),
-        trial.suggest_float("width", 0.1, 2.0),
-    )
+def _vessel_of_plates(shell: float, head: float, radius: float, length: float) -> Design:
+    return pressure_vessel(shell * PLATE_STEP, head * PLATE_STEP, radius, length)
 
 
-def _suggest_vessel(trial: Trial) -> tuple[float, ...]:
-    return (
-        trial.suggest_int("shell_steps", 1, 99) * PLATE_STEP,
-        trial.suggest_int("head_steps", 1, 99) * PLATE_STEP,
-        trial.suggest_float("radius", 10.0, 200.0),
-        trial.suggest_float("length", 10.0, 200.0),
-    )
+def _spring_of_gauge(coils: float, gauge: float, diameter: float) -> Design:
+    return spring(int(coils), diameter, WIRE_DIAMETERS[int(gauge)])
 
 
-def _suggest_spring(trial: Trial) -> tuple[float, ...]:
-    return (
-        trial.suggest_int("coils", 1, 70),
-        trial.suggest_float("diameter", 0.6, 3.0),
-        WIRE_DIAMETERS[trial.suggest_int("wire_gauge", 0, len(WIRE_DIAMETERS) - 1)],
-    )
-
-
+# Each design with its bounds, and how many of the first variables are whole numbers.
 DESIGNS = {
-    "welded-beam": (_suggest_beam, welded_beam),
-    "pressure-vessel": (_suggest_vessel, pressure_vessel),
-    "spring": (_suggest_spring, spring),
+    "welded-beam": (welded_beam, [(0.1, 2.0), (0.1, 10.0), (0.1, 10.0), (0.1, 2.0)], 0),
+    "pressure-vessel": (_vessel_of_plates, [(1, 99), (1, 99), (10.0, 200.0), (10.0, 200.0)], 2),
+    "spring": (_spring_of_gauge, [(1, 70), (0, len(WIRE_DIAMETERS) - 1), (0.6, 3.0)], 2),
 }
 
 
 def make_problem(run: Run) -> Problem:
-    suggest, design = DESIGNS[run.problem]
+    design, bounds, n_integers = DESIGNS[run.problem]
 
-    def evaluate(params: tuple[float, ...], trial: Trial) -> float:
-        cost, constraints = design(*params)
+    def evaluate(x: np.ndarray, trial: Trial) -> float:
+        cost, constraints = design(*x.tolist())
         for name, violation in constraints.items():
             trial.set_constraint(name, violation)
         return cost
 
-    return Problem(suggest, evaluate)
+    box = Box(
+        lambda x: design(*x.tolist())[0],
+        bounds,
+        n_integers,
+        lambda x: list(design(*x.tolist())[1].values()),
+    )
+    return Problem(box.suggest, evaluate, box)
 
 
 SUITE = Suite(
@@ -128,5 +118,4 @@ SUITE = Suite(
     make_problem=make_problem,
     budget=lambda _problem, _dim: 500,
     runs=5,
-    needs_optuna=True,
 )

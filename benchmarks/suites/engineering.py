@@ -40,5 +40,4 @@ SUITE = Suite(
     runs=3,
     measure="error",
     report=report,
-    needs_optuna=True,
 )
