@@ -1,0 +1,72 @@
+"""Studies of 30 parameters, of which few matter."""
+
+import numpy as np
+import optuna
+import pytest
+
+from optuna_roi import ROISampler, get_optima, minimize
+from studies import HIMMELBLAU_MINIMA, floats, himmelblau_at, n_distinct, params_of, run
+
+WIDE = [(-5, 5)] * 30
+
+
+def hidden_at(x):
+    return float(np.cosh(x[[3, 17, 22]] - [1, -2, 3]).sum() - 3)
+
+
+def hidden(trial):
+    return hidden_at(floats(trial, 30))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_three_among_thirty_are_searched_like_three(seed):
+    study = run(hidden, 120, seed=seed)
+    assert study.best_value < 1e-6 and n_distinct(study) == 120
+    best = get_optima(study)[0]
+    assert best.value == study.best_value
+
+
+def test_resuming_is_exact_before_during_and_after_the_tests():
+    whole = run(hidden, 60)
+    study = optuna.create_study()
+    for count in (9, 6, 25, 20):
+        study.sampler = ROISampler(seed=0)
+        study.optimize(hidden, n_trials=count)
+    assert params_of(study) == params_of(whole)
+
+
+def test_workers_share_the_tests():
+    study = optuna.create_study(sampler=ROISampler(seed=0))
+    rng, running = np.random.default_rng(0), []
+    for _ in range(170):
+        running.append((trial := study.ask(), hidden(trial)))
+        if len(running) == 4:
+            study.tell(*running.pop(rng.integers(4)))
+    assert study.best_value < 1e-4 and n_distinct(study) == 170
+
+
+def test_an_axis_that_matters_only_near_the_bottom_is_taken_back():
+    def late(x):
+        return (depth := hidden_at(x)) - (depth < 1e-3) * (1 - (x[9] - 2) ** 2 / 100)
+
+    assert minimize(late, WIDE, max_evals=300, seed=0).x[9] == pytest.approx(2, abs=0.05)
+
+
+def test_an_axis_that_only_a_constraint_reads_is_kept():
+    def below(trial):
+        return [trial.params["x22"] - trial.params["x8"] + 1.5]
+
+    assert run(hidden, 150, constraints_func=below).best_value < 0.01
+
+
+def test_idle_axes_do_not_multiply_the_optima():
+    result = minimize(
+        lambda x: himmelblau_at(x[[4, 20]]), WIDE, max_evals=300, goal="all_optima", seed=0
+    )
+    gaps = np.linalg.norm(result.xl[:, None, [4, 20]] - HIMMELBLAU_MINIMA, axis=2)
+    assert len(result.xl) == 4 and gaps.min(axis=0).max() < 0.01
+
+
+def test_where_all_matter_all_are_searched():
+    result = minimize(lambda x: ((x - 1.3) ** 2).sum(), WIDE, max_evals=150, seed=0)
+    assert np.abs(result.x - 1.3).max() < 1e-3
