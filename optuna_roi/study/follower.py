@@ -89,7 +89,7 @@ class Follower:
         return suggestion if started == trial.datetime_start else None
 
     def _read(self, study: Study) -> None:
-        trials = storage.all_trials(study)
+        trials = storage.current_trials(study, self._timeline.cursor)
         if study.directions != self._directions or not self._timeline.continues_in(trials):
             self._start_over(study)
         self._catch_up(trials)
@@ -142,7 +142,7 @@ class Follower:
         }
         return {axis: position for axis, position in positions.items() if not math.isnan(position)}
 
-    def _catch_up(self, trials: Sequence[FrozenTrial]) -> None:
+    def _catch_up(self, trials: storage.Trials) -> None:
         arrivals = self._timeline.advance(trials)
         # If anything below is interrupted, the next call replays instead of skipping results.
         was_current, self._is_current = self._is_current, False

@@ -41,6 +41,8 @@ class Repeats:
     def __init__(self, *, counts_endings: bool = False) -> None:
         """Counting costs memory, so it waits for a dependent range or a first repeat."""
         self.counts_endings = counts_endings
+        # No fingerprint here has fewer parameters.
+        self.shortest = math.inf
         self._spent: set[int] = set()
         self._failed: set[int] = set()
         self._n_tried: Counter[tuple[int, str]] = Counter()
@@ -53,8 +55,11 @@ class Repeats:
         whole = fingerprint(params)
         is_new = whole not in self._spent and whole not in self._failed
         marks.add(whole)
+        self.shortest = min(self.shortest, len(params))
         # Storages forget the order of asking, so any parameter may have been the last.
         for name in params if self.counts_endings and is_new else ():
+            if getattr(trial.distributions[name], "step", 1) is None:
+                continue
             size = axis_of(name, trial.distributions[name]).size
             if size < math.inf:
                 beginning = whole - _mark(name, params[name]), str(name)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import secrets
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
+from optuna.storages import InMemoryStorage
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
@@ -14,6 +16,14 @@ RECORD_KEY = "roi"
 _SEED_KEY = "roi:seed"
 # Where Optuna 4 keeps a trial's constraints, and Optuna 5 still reads them.
 _CONSTRAINTS_KEY = "constraints"
+
+
+class Trials(Protocol):
+    """A study's trials by their numbers."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, number: int, /) -> FrozenTrial: ...
 
 
 def study_identity(study: Study) -> tuple[object, int, str]:
@@ -24,6 +34,36 @@ def study_identity(study: Study) -> tuple[object, int, str]:
 def all_trials(study: Study) -> Sequence[FrozenTrial]:
     """Uncopied and unfiltered; under HyperbandPruner ``get_trials`` shows one bracket only."""
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
+
+
+def current_trials(study: Study, n_seen: int) -> Trials:
+    """Like ``all_trials``, for one who will look at few of the first ``n_seen``."""
+    if n_seen and isinstance(study._storage, InMemoryStorage):
+        trials = _TrialsOnDemand(study, n_seen - 1)
+        if len(trials) >= n_seen:
+            return trials
+    return all_trials(study)
+
+
+class _TrialsOnDemand:
+    """Listing a long study's trials would cost more than all else that a suggestion does."""
+
+    def __init__(self, study: Study, first: int) -> None:
+        self._study, self._length = study, first
+        self._read: dict[int, FrozenTrial] = {}
+        with contextlib.suppress(KeyError):
+            while True:
+                self._length = self[self._length].number + 1
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, number: int) -> FrozenTrial:
+        if number not in self._read:
+            storage, study_id = self._study._storage, self._study._study_id
+            trial_id = storage.get_trial_id_from_study_id_trial_number(study_id, number)
+            self._read[number] = storage.get_trial(trial_id)
+        return self._read[number]
 
 
 def write_record(study: Study, trial: FrozenTrial, record: dict[str, Any]) -> None:

@@ -70,6 +70,8 @@ class Suggestion:
     ) -> Any:
         """The value, or its nearest neighbour if it would complete an earlier trial."""
         so_far = trial.params
+        if len(so_far) + len(self.fixed) + 1 < repeats.shortest and not self.running:
+            return value
         for key in so_far.keys() - self._marks.keys():
             is_chosen = not trial.distributions[key].single()
             self._marks[key] = fingerprint({key: so_far[key]}) if is_chosen else 0

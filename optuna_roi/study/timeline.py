@@ -6,13 +6,12 @@ earlier trials were unfinished when it was written.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.study.record import is_in_mask, mask_of, read_unfinished
-from optuna_roi.study.storage import enqueued_params
+from optuna_roi.study.storage import Trials, enqueued_params
 
 # Trials left running by dead workers pile up; only the latest ones steer the search.
 _MOST_RUNNING = 256
@@ -26,31 +25,31 @@ class Timeline:
 
     def __init__(self) -> None:
         self.finished: list[FrozenTrial] = []
-        self._cursor = 0
+        self.cursor = 0
         self._open: list[int] = []
         self._unfinished: list[FrozenTrial] = []
 
-    def continues_in(self, trials: Sequence[FrozenTrial]) -> bool:
+    def continues_in(self, trials: Trials) -> bool:
         """False if the study was deleted and another took its name."""
-        if len(trials) < self._cursor:
+        if len(trials) < self.cursor:
             return False
         first = self.finished[0] if self.finished else None
         return first is None or trials[first.number].datetime_complete == first.datetime_complete
 
-    def advance(self, trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
+    def advance(self, trials: Trials) -> list[FrozenTrial]:
         """Return the trials that have finished since the last call."""
         n_before = len(self.finished)
-        for number in range(self._cursor, len(trials)):
+        for number in range(self.cursor, len(trials)):
             mask = read_unfinished(trials[number])
             if mask is not None:
                 self._collect(trials, number, mask)
             self._open.append(number)
-        self._cursor = len(trials)
+        self.cursor = len(trials)
         self._collect(trials, len(trials), 0)
         self._unfinished = [trials[number] for number in self._open]
         return self.finished[n_before:]
 
-    def _collect(self, trials: Sequence[FrozenTrial], number: int, mask: int) -> None:
+    def _collect(self, trials: Trials, number: int, mask: int) -> None:
         """Take the results that trial ``number`` knew of."""
         still_open = []
         for earlier in self._open:
@@ -72,7 +71,7 @@ class Timeline:
         """The trials beside ``number`` that may yet finish, oldest first."""
         alive: list[FrozenTrial] = []
         for n_later_open, trial in enumerate(reversed(self._unfinished[-_MOST_RUNNING:])):
-            n_later_finished = self._cursor - 1 - trial.number - n_later_open
+            n_later_finished = self.cursor - 1 - trial.number - n_later_open
             is_lost = n_later_finished > _PATIENCE * (len(alive) + 2)
             if trial.state == TrialState.RUNNING and trial.number != number and not is_lost:
                 alive.append(trial)
