@@ -42,6 +42,8 @@ class Archive:
     def __init__(self, space: Space, history: History, merge: Callable[[ArmKey], None]) -> None:
         self._space, self._history, self._merge = space, history, merge
         self.rows: list[int] = []
+        # For each of them, the distance to the nearest better one.
+        self.isolations = np.empty(0)
         self.tests = ValleyTests(space, history)
         # Only regions that were climbed to the end; an abandoned one may hide something better.
         self._tops: list[_Top] = []
@@ -50,6 +52,7 @@ class Archive:
 
     def add(self, arm: Arm, fate: str, scale: float) -> bool:
         """Keep a finished arm's best point. Returns False if it is plainly a known one."""
+        self._note_isolation(arm.best_row)
         self.rows.append(arm.best_row)
         self._tested_distances.pop(arm.key, None)
         if fate not in (CONVERGED, STALLED):
@@ -68,6 +71,13 @@ class Archive:
         loser = other if top.score < other.score else top
         self._compare(top.row, other, distance, loser.key, LEAST_VALLEY * scale)
         return distance > _PLAINLY_KNOWN
+
+    def _note_isolation(self, row: int) -> None:
+        history, earlier = self._history, np.array(self.rows, dtype=int)
+        gaps = np.linalg.norm(self._space.embed(history.points[earlier]) - self._embed(row), axis=1)
+        is_worse = history.scores[earlier] > history.scores[row]
+        shortened = np.where(is_worse, np.minimum(self.isolations, gaps), self.isolations)
+        self.isolations = np.append(shortened, gaps[~is_worse].min(initial=np.inf))
 
     def remove(self, key: ArmKey) -> None:
         kept = [index for index, top in enumerate(self._tops) if top.key != key]

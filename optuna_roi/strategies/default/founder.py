@@ -40,7 +40,8 @@ class Founder:
         if AROUND not in kinds:
             tops, level = self._history.ranked(self._archive.rows), self._next_level[AROUND]
             if self._wants_all:
-                # A near miss may stand beside a global optimum that is still missing.
+                # A top far from any better one is the bottom so far of a funnel of its own.
+                tops = np.take(self._archive.rows, np.argsort(-self._archive.isolations))
                 tops = tops[self._history.scores[tops] > global_ceiling]
             if len(tops):
                 self._found(root_to_surround(tops, level), AROUND, level)

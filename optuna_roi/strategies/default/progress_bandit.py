@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from optuna_roi.core.messages import AROUND, EXPLORER_KEY, HILL, WIDE, ArmKey
 from optuna_roi.search.arm import Arm
 from optuna_roi.strategies.allocation import progress_shares
 
 # With few trials a large population never gets going.
 _SHARES_FOR_FEW_TRIALS = {HILL: 1.0, WIDE: 1.0, AROUND: 1.0}
-# A wide region keeps returning to the largest basin.
-_SHARES_FOR_ALL_OPTIMA = {HILL: 1.0, WIDE: 0.0, AROUND: 0.3}
+# If all optima are wanted, a funnel's bottom takes more of the search the more axes it has.
+_AROUND_AXES, _AROUND_SHARES = (3, 10), (0.3, 1.0)
 # The explorer counts like a hill region of the second rank.
 _EXPLORER_WEIGHT = 0.25
 _LEADER_BOOST = 10
@@ -33,7 +35,9 @@ class ProgressBandit:
         }
         self._early_shares = _SHARES_FOR_FEW_TRIALS
         if wants_all:
-            self._shares = self._early_shares = _SHARES_FOR_ALL_OPTIMA
+            # A wide region would keep returning to the largest basin.
+            around = float(np.interp(dimension, _AROUND_AXES, _AROUND_SHARES))
+            self._shares = self._early_shares = {HILL: 1.0, WIDE: 0.0, AROUND: around}
         self._payoffs = dict.fromkeys(self._shares, 0.0)
 
     def reward(self, kind: str) -> None:

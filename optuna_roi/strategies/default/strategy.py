@@ -278,8 +278,7 @@ class DefaultStrategy:
             if has_paid and fate == CONVERGED:
                 self._taboo.add(arm.best_row)
             elif key.kind == HILL:
-                is_repeat = fate == MERGED or self._is_global(arm)
-                self._taboo.note_miss(arm.best_row, is_repeat=is_repeat)
+                self._taboo.note_miss(arm, is_repeat=fate == MERGED or self._is_global(arm))
         if arm.key.kind == HILL:
             self._explorer.note_outcome(len(arm.rows), has_paid)
 

@@ -16,6 +16,8 @@ _WIDEST = 100.0
 # A zone grows by a step when its optimum is found again. All shrink by this share of one, split
 # among them, when a region ends anywhere else, so that a third of the regions end as repeats.
 _SHRINKAGE = 0.5
+# A region that came within this share of its first distance ended in a ripple of the same funnel.
+_DRAWN_IN = 0.4
 
 
 class Taboo:
@@ -32,13 +34,16 @@ class Taboo:
         self.rows.append(row)
         self._widths = np.append(self._widths, width)
 
-    def note_miss(self, row: int, *, is_repeat: bool) -> None:
-        """Hear that a region ended at ``row`` without a new optimum."""
+    def note_miss(self, arm: Arm, *, is_repeat: bool) -> None:
+        """Hear that a region ended without a new optimum."""
         if not len(self._widths):
             return
+        ends = self._history.points[[arm.best_row, *arm.first_rows]]
+        squares = squared_distances(self._space.embed(ends), self._features)
+        nearest = squares[0].argmin()
         changes = np.full(len(self._widths), -_SHRINKAGE / len(self._widths))
-        if is_repeat:
-            changes[squared_distances(self._embed(row), self._features).argmin()] = 1.0
+        if is_repeat or squares[0, nearest] < _DRAWN_IN**2 * squares[-1, nearest]:
+            changes[nearest] = 1.0
         self._widths = np.minimum(self._widths * np.exp(self._step * changes), _WIDEST)
 
     def clearances(self, arm: Arm, points: np.ndarray) -> np.ndarray:
