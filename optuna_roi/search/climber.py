@@ -15,8 +15,8 @@ from optuna_roi.core.messages import (
     Request,
 )
 from optuna_roi.search.arm import BREAKDOWNS, Arm
-from optuna_roi.search.guided_steps import GuidedSteps
 from optuna_roi.search.roster import Roster
+from optuna_roi.search.steps.guided import GuidedSteps
 from optuna_roi.search.survey import Surveyor
 
 Clearances = Callable[[Arm, np.ndarray], np.ndarray]

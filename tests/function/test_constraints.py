@@ -8,6 +8,7 @@ from optuna_roi import minimize
 from studies import HIMMELBLAU_MINIMA, himmelblau_at
 
 DISC = NonlinearConstraint(lambda x: x @ x, 0, 1)
+FEW = {"max_evals": 100, "seed": 0}
 
 
 # The bowl's bottom, (1.3, 1.3), is cut off in each.
@@ -30,7 +31,7 @@ def test_the_best_feasible_point_is_found(constraints, best):
 
 
 def test_models_find_the_edge_in_few_evaluations_and_fun_sees_only_feasible_points():
-    result = minimize(spy := Spy(), BOX, constraints=DISC, max_evals=100, seed=0)
+    result = minimize(spy := Spy(), BOX, constraints=DISC, **FEW)
     assert result.fun == pytest.approx(2 * (1.3 - 0.5**0.5) ** 2, abs=2e-3)
     assert max(x @ x for x in spy.points) <= 1
     assert result.nfev == len(spy.points) < 100
@@ -70,3 +71,9 @@ def test_a_knapsack_of_whole_numbers():
 def test_bad_constraints(constraints, message):
     with pytest.raises(ValueError, match=message):
         minimize(bowl, BOX, constraints=constraints, max_evals=30, seed=0)
+
+
+def test_a_corner_of_three_curved_edges_is_reached_in_few_evaluations():
+    edges = NonlinearConstraint(lambda x: x * np.roll(x, 1), -np.inf, [3, 2, 6])
+    result = minimize(lambda x: -np.log(x).sum(), [(0.1, 5)] * 3, constraints=edges, **FEW)
+    np.testing.assert_allclose(result.x, [1, 2, 3], atol=1e-6)

@@ -14,7 +14,8 @@ from optuna_roi.models.local.ellipsoid import elite_size, fit_ellipsoid
 from optuna_roi.models.local.process import Metric, Results, Screen, fit_metric
 from optuna_roi.models.walls import WallModel
 from optuna_roi.search.arm import BREAKDOWNS, Arm
-from optuna_roi.search.direct_steps import polynomial_step, zoom_step
+from optuna_roi.search.steps.direct import polynomial_step, zoom_step
+from optuna_roi.search.steps.edge import edge_step
 from optuna_roi.search.survey import Surveyor
 from optuna_roi.search.variation import first_unseen, mutate, running_points
 from optuna_roi_adapters.toolkit import product
@@ -120,22 +121,15 @@ class GuidedSteps:
             label is not None and (label.arm, label.move) == (arm.key, BY_QUADRATIC)
             for _, label in pending
         )
-        # A polynomial knows nothing of constraints or of other objectives.
-        is_plain = history.measures.shape[1] == 1
         n_misses, due = self._polynomials.get(arm.key, (0, 0))
         overdue = len(arm.rows) - due
         is_due = 0 <= overdue <= 2 or (overdue > 0 and overdue % _RETRY_PERIOD == 0)
-        if not is_plain or not is_due or is_running or is_racing(pending):
+        if history.n_objectives > 1 or not is_due or is_running or is_racing(pending):
             return None
-        point = polynomial_step(
-            arm,
-            view.offsets,
-            view.is_wall,
-            space,
-            history,
-            n_misses,
-            rng,
-        )
+        if history.measures.shape[1] > 1:
+            point = edge_step(arm, view.offsets, space, history, n_misses, rng)
+        else:
+            point = polynomial_step(arm, view.offsets, view.is_wall, space, history, n_misses, rng)
         if point is None or view.trespasses(view.offsets_of(point[None]))[0]:
             return None
         if view.walls is not None and view.walls.blocks(space.embed(space.snap(point[None])))[0]:

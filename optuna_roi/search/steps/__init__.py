@@ -1,0 +1,1 @@
+"""The steps that models take for a region while trials are few."""
