@@ -105,3 +105,10 @@ def test_a_model_configuration_always_has_the_same_score(name):
         first, second = study.ask(), study.ask()
         params = problem.suggest(first)
         assert 0 < problem.evaluate(params, first) == problem.evaluate(params, second)
+
+
+def test_five_of_the_fifty_parameters_matter():
+    pytest.importorskip("cocoex")
+    box = make("bbob.hidden", "f8", dim=50, instance=1)[1].box
+    start = random_points(box, 1)[0]
+    assert sum(box.function(start + step) != box.function(start) for step in np.eye(50)) == 5

@@ -1,6 +1,7 @@
 import numpy as np
 
 from optuna_roi.models.local.polynomial import best_polynomial
+from optuna_roi.models.local.quartic import Quartic
 from optuna_roi.models.local.trust_region import step_within_bounds, trust_region_step
 
 
@@ -36,3 +37,14 @@ def test_steps_stop_at_the_trust_radius_and_slide_along_bounds():
     # Held at the bound after a step of 0.5, the second axis is best at -0.25.
     point = step_within_bounds(np.array([0.5, 0.9]), np.eye(2), gradient, hessian, 9)
     np.testing.assert_allclose(point, [1.0, 0.65])
+
+
+def test_a_full_quartic_is_exact_on_one_and_knows_its_misses_elsewhere():
+    offsets = nearest_first(30)
+    x, y = offsets.T
+    exact = Quartic(offsets, (y - x**2) ** 2 + x * y**3)
+    # At (1, 2): 1 + 8, with the slopes -4 + 8 and 2 + 12.
+    gradient, hessian = exact.quadratic_at(place := np.array([1.0, 2.0]))
+    assert abs(exact.change(place) - 9) < 1e-9 and np.abs(exact.misses).max() < 1e-6
+    np.testing.assert_allclose(gradient + hessian @ place, [4, 14])
+    assert np.abs(Quartic(offsets, np.abs(x)).misses).mean() > 0.01
