@@ -12,6 +12,8 @@ from optuna_roi.strategies.allocation import progress_shares
 
 # With few trials a large population never gets going.
 _SHARES_FOR_FEW_TRIALS = {HILL: 1.0, WIDE: 1.0, AROUND: 1.0}
+# Sampling finds narrow basins in few dimensions; in more, large populations do better.
+_WIDE_AXES, _WIDE_SHARES = (1, 2, 3, 5), (0.1, 0.45, 1.0, 5.0)
 # If all optima are wanted, a funnel's bottom takes more of the search the more axes it has.
 _AROUND_AXES, _AROUND_SHARES = (3, 10), (0.3, 1.0)
 # The explorer counts like a hill region of the second rank.
@@ -27,10 +29,9 @@ class ProgressBandit:
     """A kind of region whose arms paid off lately gets up to three times its base share."""
 
     def __init__(self, dimension: int, wants_all: bool) -> None:
-        # Sampling finds narrow basins in few dimensions; in more, large populations do better.
         self._shares = {
             HILL: 1.0,
-            WIDE: min((dimension / 3) ** 2, 2.5),
+            WIDE: float(np.interp(dimension, _WIDE_AXES, _WIDE_SHARES)),
             AROUND: min(dimension / 4, 1.0),
         }
         self._early_shares = _SHARES_FOR_FEW_TRIALS

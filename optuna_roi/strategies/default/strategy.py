@@ -48,7 +48,8 @@ _LIVE_HILLS = 2
 # In radii of a region: beyond this its engine would take a new best point for an outlier.
 _CLAIM_REACH = 2
 # As shares of the values' scale. Many optima cannot each be polished as finely as one.
-_COARSE_POLISH, _FINE_POLISH = 1e-9, 1e-14
+# A steep valley makes the scale huge, so the fine one lies below rounding.
+_COARSE_POLISH, _FINE_POLISH = 1e-9, 1e-17
 # Likewise: smaller differences are rounding, or the same optimum polished further.
 _LEAST_GAIN = 1e-9
 _PROBE_SLACK = 1e-12
