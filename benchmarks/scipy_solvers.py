@@ -44,8 +44,12 @@ def run(name: str, recorder: Recorder, seed: int) -> None:
     rng, budget = np.random.default_rng(seed), recorder.budget
     with contextlib.suppress(RunFinished):
         if name == "direct":
-            # A restart would repeat it, so its own reasons to stop are switched off.
-            optimize.direct(function, bounds, maxfun=budget, maxiter=budget, vol_tol=0, len_tol=0)
+            # A restart would repeat it, so its own reasons to stop are switched off. It overruns
+            # its budget, and in older SciPy no exception can pass through it.
+            limits = {"maxfun": budget, "maxiter": budget, "vol_tol": 0, "len_tol": 0}
+            optimize.direct(
+                lambda x: np.inf if recorder.finished else function(x), bounds, **limits
+            )
             return
         while not recorder.finished:
             if name == "dual-annealing":

@@ -38,7 +38,8 @@ def all_trials(study: Study) -> Sequence[FrozenTrial]:
 
 def current_trials(study: Study, n_seen: int) -> Trials:
     """Like ``all_trials``, for one who will look at few of the first ``n_seen``."""
-    if n_seen and isinstance(study._storage, InMemoryStorage):
+    # A subclass may do more for each call than look a trial up.
+    if n_seen and type(study._storage) is InMemoryStorage:
         trials = _TrialsOnDemand(study, n_seen - 1)
         if len(trials) >= n_seen:
             return trials

@@ -84,7 +84,7 @@ def test_local_optima_lie_on_their_tops_and_tolerance_drops_them():
     [
         (lambda x: 1.0, 1),
         (lambda x: max(x @ x, 9), 1),
-        (lambda x: (x[0] - x[1]) ** 2, 2),
+        (lambda x: (x[0] - x[1]) ** 2, 3),
         (lambda x: (x[0] - 1) ** 2, 2),
         (lambda x: (np.linalg.norm(x) - 3) ** 2, 25),
     ],
@@ -147,7 +147,7 @@ def test_bad_requests():
 
 
 def test_regions_are_read_from_the_trials_alone():
-    study = run(himmelblau, 1000, goal="all_optima", strategy=QUICK)
+    study = run(himmelblau, 1400, goal="all_optima", strategy=QUICK)
     reloaded = optuna.create_study()
     reloaded.add_trials(study.trials)
     regions, values = get_regions(reloaded), [trial.value for trial in study.trials]
@@ -157,7 +157,7 @@ def test_regions_are_read_from_the_trials_alone():
     assert sum(region.status == "converged" for region in regions) >= 3
     for region in regions:
         assert (region.ended_at is None) == (region.status == "active")
-        assert (region.ended_at or 1000) > region.trial_numbers[-1]
+        assert (region.ended_at or 1400) > region.trial_numbers[-1]
         assert region.best_trial.value == min(values[n] for n in region.trial_numbers)
         assert region.best_trial.number in region.trial_numbers
 

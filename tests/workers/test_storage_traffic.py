@@ -9,7 +9,7 @@ from optuna.samplers import RandomSampler
 from optuna.storages import BaseStorage, InMemoryStorage
 
 from optuna_roi import ROISampler
-from studies import mixed, sphere
+from studies import mixed, params_of, sphere
 
 N_TRIALS = 40
 METHODS = {name for name in vars(BaseStorage) if name.startswith(("get_", "set_", "create_"))}
@@ -53,3 +53,20 @@ def test_a_trial_costs_one_read_and_one_small_write(objective, seed):
             assert kwargs["deepcopy"] is False
         if name == "set_trial_system_attr":
             assert len(json.dumps(args[-1])) < 200
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_reading_only_the_new_trials_gives_the_same_study(workers):
+    studies = []
+    for storage in (InMemoryStorage(), CountingStorage()):
+        optuna.create_study(storage=storage).optimize(sphere, n_trials=2)
+        study, running = optuna.create_study(storage=storage, sampler=ROISampler(seed=0)), []
+        for number in range(N_TRIALS):
+            if number == 20:
+                study.enqueue_trial({"x0": 1.0})
+                study.enqueue_trial({"x1": 1.0})
+            running.append((trial := study.ask(), sphere(trial)))
+            if len(running) == workers:
+                study.tell(*running.pop(number % workers))
+        studies.append(params_of(study))
+    assert studies[0] == studies[1]

@@ -37,11 +37,11 @@ def test_resuming_is_exact_before_during_and_after_the_tests():
 
 def test_workers_share_the_tests():
     study = optuna.create_study(sampler=ROISampler(seed=0))
-    rng, running = np.random.default_rng(0), []
+    running = []
     for _ in range(170):
         running.append((trial := study.ask(), hidden(trial)))
         if len(running) == 4:
-            study.tell(*running.pop(rng.integers(4)))
+            study.tell(*running.pop(trial.number % 2))
     assert study.best_value < 1e-4 and n_distinct(study) == 170
 
 
