@@ -2,7 +2,7 @@
 
 import optuna
 from sklearn.datasets import load_breast_cancer
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -15,15 +15,14 @@ FEATURES, LABELS = load_breast_cancer(return_X_y=True)
 
 
 def objective(trial: optuna.Trial) -> float:
-    kind = trial.suggest_categorical("model", ["svm", "logistic", "neighbours"])
+    kind = trial.suggest_categorical("model", ["svm", "ridge", "neighbours"])
     if kind == "svm":
         model = SVC(
             C=trial.suggest_float("svm_c", 1e-2, 1e3, log=True),
             gamma=trial.suggest_float("gamma", 1e-5, 1, log=True),
         )
-    elif kind == "logistic":
-        c = trial.suggest_float("logistic_c", 1e-4, 1e2, log=True)
-        model = LogisticRegression(C=c, max_iter=1000)
+    elif kind == "ridge":
+        model = RidgeClassifier(alpha=trial.suggest_float("alpha", 1e-2, 1e4, log=True))
     else:
         model = KNeighborsClassifier(trial.suggest_int("neighbours", 1, 100, log=True))
     pipeline = make_pipeline(StandardScaler(), model)
