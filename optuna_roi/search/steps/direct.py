@@ -42,6 +42,11 @@ _OWN_LEAD = 8
 _HANDED_LEAD = 2
 
 
+def movable_axes(point: np.ndarray, space: Space) -> np.ndarray:
+    """For each ordered axis, whether it is active at ``point`` and not fixed by the user."""
+    return ~np.isnan(point[space.ordered]) & ~np.isin(space.ordered, list(space.pins))
+
+
 def zoom_step(
     arm: Arm, offsets: np.ndarray, space: Space, history: History, rng: np.random.Generator
 ) -> np.ndarray | None:
@@ -88,8 +93,7 @@ def polynomial_step(
     """The minimum, within a trust radius, of a polynomial over the best point's active axes."""
     n, scores = len(space.ordered), history.scores[: history.size]
     center = history.points[arm.best_row]
-    active = ~np.isnan(center[space.ordered])
-    active &= ~np.isin(space.ordered, list(space.pins))
+    active = movable_axes(center, space)
     if is_wall[arm.best_row] or not active.any():
         return None
     usable = ~is_wall & ~offsets[:, n:].any(axis=1)

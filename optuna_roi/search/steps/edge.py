@@ -9,6 +9,7 @@ from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import Space, filled
 from optuna_roi.models.local.constrained import Quadratics, best_step, fit_quadratics, n_terms
 from optuna_roi.search.arm import Arm
+from optuna_roi.search.steps.direct import movable_axes
 
 # With more, a study ends before the quadratics have points enough.
 _MOST_AXES = 12
@@ -29,7 +30,7 @@ def edge_step(
 ) -> np.ndarray | None:
     """The best point near a feasible one, by quadratics. ``offsets`` are embedded and from it."""
     n, center = len(space.ordered), history.points[arm.best_row]
-    is_active = ~np.isnan(center[space.ordered]) & ~np.isin(space.ordered, list(space.pins))
+    is_active = movable_axes(center, space)
     measures, free = history.measures[: history.size], space.ordered[is_active]
     if not abs(arm.best_score) < LARGEST_VALUE or not 0 < len(free) <= _MOST_AXES:
         return None

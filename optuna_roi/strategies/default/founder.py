@@ -38,11 +38,13 @@ class Founder:
         if WIDE not in kinds and not self._wants_all:
             self._found(self._history.best_row, WIDE, self._next_level[WIDE])
         if AROUND not in kinds:
-            tops, level = self._history.ranked(self._archive.rows), self._next_level[AROUND]
+            level = self._next_level[AROUND]
             if self._wants_all:
                 # A top far from any better one is the bottom so far of a funnel of its own.
                 tops = np.take(self._archive.rows, np.argsort(-self._archive.isolations))
                 tops = tops[self._history.scores[tops] > global_ceiling]
+            else:
+                tops = self._history.ranked(self._archive.rows)
             if len(tops):
                 self._found(root_to_surround(tops, level), AROUND, level)
 
