@@ -71,7 +71,8 @@ def test_local_optima_lie_on_their_tops_and_tolerance_drops_them():
     optima = get_optima(study)
     offsets = np.array([list(optimum.params.values()) for optimum in optima]) - 1.3
     assert len({tuple(cell) for cell in offsets.round().astype(int)}) == len(optima) > 4
-    misses = np.abs(offsets - offsets.round()).max(axis=1)
+    # The upper bound cuts the last dip short, so its lowest point lies on the bound.
+    misses = np.abs(offsets - np.minimum(offsets.round(), 5 - 1.3)).max(axis=1)
     assert misses.max() < 0.4
     assert misses[[optimum.converged for optimum in optima]].max() < 0.03
     within = [optimum.value for optimum in get_optima(study, tolerance=0.5)]
