@@ -71,7 +71,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="suite", required=True, metavar="SUITE")
     for name, summary in SUITES.items():
-        _add_suite_options(commands.add_parser(name, help=summary, description=summary))
+        # argparse reads a percent sign in a help text as a format.
+        line = summary.replace("%", "%%")
+        _add_suite_options(commands.add_parser(name, help=line, description=summary))
     add = commands.add_parser("cost", help="the sampler's own time and memory").add_argument
     add("--rows", nargs="+", choices=cost.ROWS, default=list(cost.ROWS), help="default: all")
     add("--scale", type=_fraction, default=1.0, help="multiply the trial counts, for a quick look")

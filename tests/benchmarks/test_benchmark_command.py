@@ -9,6 +9,7 @@ from benchmarks.cli import main
 from benchmarks.problem import Box, Problem, Recorder
 from benchmarks.solvers import Solver
 from benchmarks.store import Result, Run
+from benchmarks.suites import SUITES
 
 needs_constraints = pytest.mark.skipif(
     not hasattr(optuna.Trial, "set_constraint"), reason="Trial.set_constraint needs Optuna 5"
@@ -129,3 +130,12 @@ def test_bad_arguments_are_explained(command, message, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(command.split())
     assert message in capsys.readouterr().err
+
+
+def test_help_lists_every_suite_with_its_summary(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--help"])
+    # Lines wrap at spaces and at hyphens.
+    shown = "".join(capsys.readouterr().out.split())
+    for name, summary in SUITES.items():
+        assert "".join([name, *summary.split()]) in shown
