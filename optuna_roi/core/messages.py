@@ -77,9 +77,9 @@ class Request(NamedTuple):
     limit: int = 1
 
 
-def is_racing(pending: Sequence[Pending]) -> bool:
-    """Whether an earlier trial is choosing its point right now, from the same history.
+def is_racing(pending: Sequence[Pending], move: str | None = None) -> bool:
+    """Whether a trial is choosing its point right now, or has told only that it is by ``move``.
 
-    It would pick the same probe or the same minimum of a model, so only random moves are safe.
+    It may pick the same probe or the same minimum of a model, so only random moves are safe.
     """
-    return any(point is None and label is None for point, label in pending)
+    return any(point is None and (label is None or label.move == move) for point, label in pending)

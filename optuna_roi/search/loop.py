@@ -7,11 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from optuna_roi.core.messages import ArmKey, Label, Proposal, Request, is_racing
+from optuna_roi.core.messages import ArmKey, Label, Pending, Proposal, Request
 from optuna_roi.search.roster import Roster
 from optuna_roi.search.variation import running_points, unseen_neighbour
 
 _RACING_MARGIN = 1e-3
+# A position comes back from its stored value changed by less than this.
+_ROUNDING = 1e-12
 
 
 class SearchStrategy(Protocol):
@@ -45,7 +47,10 @@ class Search:
         points, label = self._strategy.propose(request)
         if request.limit == 1:
             running, rng = running_points(request.pending), request.rng
-            if is_racing(request.pending):
+            if self._may_complete(points, running):
+                request = request._replace(pending=[*request.pending, Pending(None, None)])
+                points, label = self._strategy.propose(request)
+            if any(trial.point is None for trial in request.pending):
                 # A corner is the one point that two workers may both choose by chance.
                 margins = _RACING_MARGIN * rng.random(points.shape)
                 points = points.clip(margins, 1 - margins)
@@ -70,6 +75,15 @@ class Search:
                 self._strategy.adopt(label.arm)
         self._strategy.learn(self.history.append(points, scores, numbers, measures), label)
         self._needs_planning = True
+
+    def _may_complete(self, points: np.ndarray, running: Sequence[np.ndarray]) -> bool:
+        """Whether a trial that has stored only some of its values may be bound for this point."""
+        unfinished = [other for other in running if np.isnan(other).any()]
+        if not unfinished:
+            return False
+        point, is_missing = self.space.snap(points)[0], np.isnan(unfinished)
+        agrees = (is_missing | (np.abs(point - unfinished) < _ROUNDING)).all(axis=1)
+        return bool((agrees & (is_missing & ~np.isnan(point)).any(axis=1)).any())
 
     def _catch_up(self) -> None:
         # Planning waits for the next proposal or its result. That is the same moment in a

@@ -72,7 +72,7 @@ class Scout:
     def turn(self, request: Request, share: float, leader: Arm | None = None) -> Survey | None:
         """A survey, if this trial falls to the terrain."""
         draw = request.rng.random() / share
-        if draw > 1 or is_racing(request.pending):
+        if draw > 1 or is_racing(request.pending, BY_TERRAIN):
             return None
         is_sure = self.is_early or draw < self._least_weight
         try:

@@ -222,8 +222,12 @@ class Follower:
                 point = filled(point, self._proposed_point(suggestion))
             if not np.isnan(point).all():
                 pending.append(Pending(self._search.space.snap(point[None])[0], label))
-            elif label is not None or self._may_be_choosing(trial, running, number):
+            elif label is not None or trial.number < number:
+                # Of two that choose at once the later gives way, as only it must see the other.
                 pending.append(Pending(None, label))
+        if self._timeline.may_seem_lost(number):
+            # No other trial will give way to this one.
+            pending.append(Pending(None, None))
         return pending
 
     def _proposed_point(self, suggestion: Suggestion) -> np.ndarray:
@@ -233,12 +237,6 @@ class Follower:
                 for name, axis in self._layout.axes.items()
             ]
         )
-
-    @staticmethod
-    def _may_be_choosing(trial: FrozenTrial, running: Sequence[FrozenTrial], number: int) -> bool:
-        """A trial that a later one has overtaken is slow or dead, and no rival for this point."""
-        between = sum(trial.number < other.number < number for other in running)
-        return between == number - trial.number - 1
 
     def _warn_if_newer(self, trial: FrozenTrial) -> None:
         version = newer_version(trial)

@@ -71,8 +71,15 @@ class Timeline:
         """The trials beside ``number`` that may yet finish, oldest first."""
         alive: list[FrozenTrial] = []
         for n_later_open, trial in enumerate(reversed(self._unfinished[-_MOST_RUNNING:])):
-            n_later_finished = self.cursor - 1 - trial.number - n_later_open
-            is_lost = n_later_finished > _PATIENCE * (len(alive) + 2)
+            is_lost = self._is_lost(trial.number, n_later_open, len(alive))
             if trial.state == TrialState.RUNNING and trial.number != number and not is_lost:
                 alive.append(trial)
         return alive[::-1]
+
+    def may_seem_lost(self, number: int) -> bool:
+        """Whether other workers may have given up on trial ``number``."""
+        return self._is_lost(number, sum(later > number for later in self._open), 0)
+
+    def _is_lost(self, number: int, n_later_open: int, n_later_alive: int) -> bool:
+        n_later_finished = self.cursor - 1 - number - n_later_open
+        return n_later_finished > _PATIENCE * (n_later_alive + 2)

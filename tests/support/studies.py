@@ -1,9 +1,12 @@
 """Objectives and shortcuts that many tests use."""
 
+import itertools
+
 import numpy as np
 import optuna
 
 from optuna_roi import ROISampler
+from optuna_roi.study.record import is_in_mask, read_unfinished
 
 ENGINES = ["cma", "pso", "aco"]
 STRATEGIES = ["default", "thesis", "single"]
@@ -68,3 +71,23 @@ def column(study, name):
 
 def n_distinct(study):
     return len({tuple(sorted(params.items())) for params in params_of(study)})
+
+
+def repeats_of_live_trials(study):
+    """Pairs of trials with one point, unless the first was so slow that it could seem lost.
+
+    Free-running processes can promise no more: the system may stall any of them at any time.
+    """
+    trials = study.get_trials(deepcopy=False)
+
+    def could_seem_lost(slow, repeat):
+        later = trials[slow.number + 1 :]
+        n_overtakers = sum(t.datetime_complete < repeat.datetime_complete for t in later)
+        was_running = is_in_mask(repeat.number - slow.number, read_unfinished(repeat) or 0)
+        return was_running and n_overtakers > 4
+
+    return [
+        (first.number, second.number)
+        for first, second in itertools.combinations(trials, 2)
+        if first.params == second.params and not could_seem_lost(first, second)
+    ]

@@ -4,7 +4,7 @@ import optuna
 import pytest
 
 from optuna_roi import ROISampler, Strategy, get_regions
-from studies import n_distinct, params_of, rastrigin, run
+from studies import params_of, rastrigin, repeats_of_live_trials, run
 
 distributed = pytest.importorskip("distributed")
 integration = pytest.importorskip("optuna_integration")
@@ -34,7 +34,7 @@ def test_workers_share_one_search(client):
             ]
         )
     trials = study.get_trials(deepcopy=False)
-    assert n_distinct(study) == 60
+    assert len(trials) == 60 and repeats_of_live_trials(study) == []
     assert study.best_value < 1e-2
     largest = max((region.trial_numbers for region in get_regions(study)), key=len)
     assert {trials[number].user_attrs["worker"] for number in largest} == workers

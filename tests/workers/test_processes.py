@@ -4,7 +4,7 @@ import pytest
 from optuna.trial import TrialState
 
 from optuna_roi import get_regions
-from studies import mixed, n_distinct, params_of, run, sphere
+from studies import mixed, params_of, repeats_of_live_trials, run, sphere
 
 STORAGES = ["sqlite", "journal", "grpc", "postgres"]
 
@@ -27,8 +27,7 @@ def test_three_processes_with_one_seed_share_one_search(study, start_worker):
     assert study.best_value < 1e-2
     largest = max((region.trial_numbers for region in get_regions(study)), key=len)
     assert {trials[n].user_attrs["worker"] for n in largest} == {worker.pid for worker in workers}
-    # A process that is overtaken while it chooses may land on the same model's minimum.
-    assert n_distinct(study) >= 61
+    assert repeats_of_live_trials(study) == []
 
 
 @pytest.mark.parametrize("address", STORAGES, indirect=True)
