@@ -40,6 +40,9 @@ if TYPE_CHECKING:
 _TRIALS_FOR_CONDITIONS = 1024
 # A fixed parameter may be conditional, so its value is looked for this many trials back.
 _TRIALS_FOR_FIXED = 50
+# Continuous values repeat only by rounding. Past this many trials, one such repeat costs less
+# than the time and memory of guarding against it.
+_GUARDED_TRIALS = 1000
 
 
 class Follower:
@@ -165,10 +168,9 @@ class Follower:
         grids = [axis.grid for axis in self._layout.axes.values()]
         self._search, self._examples, self._learnt = None, [], (0, ())
         self._repeats = None
-        if any(axis.size < math.inf for axis in self._layout.axes.values()):
-            self._repeats = Repeats(counts_endings=bool(self._dependent_names()))
         if not grids:
             return
+        self._repeats = Repeats(counts_endings=self._has_steps() and bool(self._dependent_names()))
         names = self._layout.constraint_names
         history = History(len(grids), len(self._directions), len(names))
         self._outcomes = Outcomes(self._directions, names)
@@ -176,8 +178,11 @@ class Follower:
         for trial in self._timeline.finished:
             self._tell(self._search, trial)
 
+    def _has_steps(self) -> bool:
+        return any(axis.size < math.inf for axis in self._layout.axes.values())
+
     def _guard_repeats(self) -> None:
-        """Among continuous parameters the search's own care is enough, until a repeat occurs."""
+        """Once a repeat has occurred, the guard stays for good."""
         self._repeats = Repeats(counts_endings=True)
         for trial in self._timeline.finished:
             self._repeats.add(trial)
@@ -187,6 +192,9 @@ class Follower:
         label = self._own_label(trial)
         if self._repeats is not None:
             self._repeats.add(trial)
+            is_long = search.history.size == _GUARDED_TRIALS
+            if is_long and not (self._repeats.counts_endings or self._has_steps()):
+                self._repeats = None
         if not (self._repeats and self._repeats.counts_endings) and search.history.holds(point):
             self._guard_repeats()
         if np.isnan(point).all() or self._layout.has_left_behind(trial):

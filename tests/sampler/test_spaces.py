@@ -144,3 +144,13 @@ def test_an_added_trial_may_give_a_name_another_kind():
 def test_an_infinite_range_is_refused_by_name():
     with pytest.raises(ValueError, match="finite range for 'x'"):
         run(lambda trial: trial.suggest_float("x", 0, math.inf), 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_points_that_round_to_one_float_are_not_both_tried(seed):
+    def objective(trial):
+        # Floats this large are 1e-7 apart, which is coarser than the last steps to a top.
+        return float(((floats(trial, 2, 1e9, 1e9 + 1) - 1e9 - 0.3) ** 2).sum())
+
+    study = run(objective, 60, seed=seed)
+    assert study.best_value < 1e-12 and n_distinct(study) == 60
