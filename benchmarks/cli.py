@@ -6,14 +6,16 @@ import argparse
 import importlib.util
 import os
 import sys
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from benchmarks import break_even, cost, plots, ranking, runner, store
 from benchmarks.solvers import PACKAGES, Solver
 from benchmarks.store import Result, Run
 from benchmarks.suites import DATA_VARIABLE, SUITES, Suite, load_suite
+
+RIVALS_FOLDER = Path(__file__).parent / "rivals"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,28 +28,42 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _rank_engines(args)
 
     suite, path = load_suite(args.suite), args.out / f"{args.suite}.csv"
+    args.solvers = args.solvers or list(suite.solvers)
+    args.problems = [name for own in args.problems for name in suite.groups.get(own, [own])]
+    rivals = store.load(RIVALS_FOLDER / f"{args.suite}.csv.gz")
     try:
         _check_arguments(suite, args)
         runs = _plan(suite, args)
-        stored = store.load(path)
+        stored = rivals | store.load(path)
+        runs = _with_kept_runs(runs, rivals, args.redo)
         pending = [run for run in runs if run not in stored or run.solver in args.redo]
         if args.stored:
             pending = []
-        if pending and suite.needs_data:
-            _offer_data(args.data)
+        if pending and suite.data:
+            _offer_data(args.data, *suite.data)
         for solver in dict.fromkeys(run.solver for run in pending):
             _check_runnable(Solver.parse(solver))
     except (ValueError, OSError) as error:
         parser.error(str(error))
 
     crashed = runner.execute_all(pending, path, args.jobs) if pending else []
-    stored = store.load(path)
+    stored = rivals | store.load(path)
     results = [stored[run] for run in runs if run in stored and run not in crashed]
     if results:
         _report(suite, args, [result.at(args.at or result.run.budget) for result in results])
     if len(results) < len(runs):
         print(f"{len(runs) - len(results)} of {len(runs)} runs have no result.", file=sys.stderr)
     return 1 if crashed or not results else 0
+
+
+def _with_kept_runs(runs: list[Run], kept: Collection[Run], redo: Collection[str]) -> list[Run]:
+    """A rival whose runs of a task are kept is judged by those, whatever seeds are asked for."""
+    by_task = defaultdict(list)
+    for run in kept:
+        if run.solver not in redo:
+            by_task[run._replace(seed=0)].append(run)
+    planned = (own for run in runs for own in by_task.get(run._replace(seed=0), [run]))
+    return list(dict.fromkeys(planned))
 
 
 def _rank_engines(args: argparse.Namespace) -> int:
@@ -94,21 +110,21 @@ def _add_suite_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--solvers",
         nargs="+",
-        required=True,
         metavar="SOLVER",
         help=f"{', '.join(PACKAGES)}; roi and minimize take engine, strategy, goal and the fields "
-        "of Strategy after a colon, e.g. minimize:engine=pso,strategy=thesis",
+        "of Strategy after a colon, e.g. minimize:engine=pso,strategy=thesis; roi@COMMIT "
+        "is an earlier commit (default: roi and the suite's rivals)",
     )
     add("--runs", type=_positive, help="seeds for each task (default: the suite's)")
     add("--first-seed", type=int, default=0, help="default: 0")
-    add("--problems", nargs="+", metavar="NAME", help="default: all")
+    add("--problems", nargs="+", default=[], metavar="NAME", help="or groups (default: all)")
     add("--instances", nargs="+", type=_span, metavar="N", help="numbers or ranges, e.g. 1-5 71")
     add("--budget", type=_positive, help="evaluations a run (default: the suite's)")
     add("--dim", type=_positive, help="number of variables (default: the suite's)")
     add("--workers", type=_positive, default=1, help="simulated trials running at once")
     add("--jobs", type=_positive, default=2, help="processes (default: 2)")
     add("--out", type=Path, default=Path(__file__).parent / "results", help="folder of the CSVs")
-    add("--data", type=Path, metavar="FOLDER", help="the surrogates, for the yahpo suites")
+    add("--data", type=Path, metavar="FOLDER", help="for the measured and yahpo suites")
     add("--redo", nargs="+", default=[], metavar="SOLVER", help="run these again though stored")
     add("--stored", action="store_true", help="run nothing; report on the stored runs")
     add("--at", type=_positive, metavar="N", help="score the runs after N evaluations")
@@ -153,8 +169,9 @@ def _engine(text: str) -> str:
 
 
 def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
-    if unknown := [name for name in args.problems or [] if name not in suite.problems]:
-        raise ValueError(f"unknown problem {unknown[0]!r}; choose from {', '.join(suite.problems)}")
+    if unknown := [name for name in args.problems if name not in suite.problems]:
+        choices = ", ".join([*suite.groups, *suite.problems])
+        raise ValueError(f"unknown problem {unknown[0]!r}; choose from {choices}")
     if args.dim and args.dim not in suite.dims:
         choices = f"choose from {sorted(suite.dims)}" if any(suite.dims) else "it has no choice"
         raise ValueError(f"{args.suite} does not take --dim {args.dim}; {choices}")
@@ -162,6 +179,8 @@ def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
         raise ValueError(f"{args.suite} has no instances")
     if (args.at or args.plot) and suite.measure == "optima":
         raise ValueError(f"{args.suite} scores the final optima, so --at and --plot do not apply")
+    if args.plot and suite.measure == "front":
+        raise ValueError(f"{args.suite} scores fronts against each other, so --plot does not apply")
     if args.break_even and suite.measure != "error":
         raise ValueError(f"{args.suite} has no known optima, so --break-even does not apply")
     if strays := [solver for solver in args.redo if solver not in args.solvers]:
@@ -175,9 +194,9 @@ def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
             raise ValueError(f"{solver.name} reports no optima; choose minimize or roi")
 
 
-def _offer_data(folder: Path | None) -> None:
-    if folder is None or not (folder / "lcbench" / "model.onnx").is_file():
-        raise ValueError("--data must name a copy of yahpo_data, with lcbench/model.onnx in it")
+def _offer_data(folder: Path | None, name: str, example: str) -> None:
+    if folder is None or not (folder / example).is_file():
+        raise ValueError(f"--data must name a copy of {name}, with {example} in it")
     os.environ[DATA_VARIABLE] = str(folder.resolve())
 
 

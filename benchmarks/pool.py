@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import multiprocessing
 import os
+import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
@@ -18,12 +19,15 @@ Output = TypeVar("Output")
 
 
 def run_each(
-    function: Callable[[Item], Output], items: Iterable[Item], jobs: int
+    function: Callable[[Item], Output], items: Iterable[Item], jobs: int, paths: Sequence[str] = ()
 ) -> Iterator[tuple[Item, Future[Output]]]:
-    """Yield each item with its finished future, in the order of finishing."""
+    """Yield each item with its finished future, in the order of finishing.
+
+    The workers import from ``paths`` before anywhere else.
+    """
     waiting = deque(items)
     # One executor per process, as a process that dies fails everything in its executor.
-    idle = [_new_worker() for _ in range(min(jobs, len(waiting)))]
+    idle = [_new_worker(paths) for _ in range(min(jobs, len(waiting)))]
     busy: dict[Future[Output], tuple[Item, ProcessPoolExecutor]] = {}
     try:
         while waiting or busy:
@@ -34,7 +38,7 @@ def run_each(
                 item, worker = busy.pop(future)
                 if isinstance(future.exception(), BrokenProcessPool):
                     worker.shutdown()
-                    worker = _new_worker()
+                    worker = _new_worker(paths)
                 idle.append(worker)
                 yield item, future
     finally:
@@ -42,10 +46,11 @@ def run_each(
             worker.shutdown()
 
 
-def _new_worker() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _use_one_thread)
+def _new_worker(paths: Sequence[str]) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _prepare, (paths,))
 
 
-def _use_one_thread() -> None:
+def _prepare(paths: Sequence[str]) -> None:
+    sys.path[:0] = paths
     for variable in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM"):
         os.environ[f"{variable}_THREADS"] = "1"

@@ -76,6 +76,7 @@ class Problem:
     optimum: float | None = None
     tolerance: float = SOLVED_ERROR
     pruner: BasePruner | None = None
+    n_objectives: int = 1
     reference_point: Sequence[float] | None = None
     score_optima: Callable[[Sequence[Sequence[float]]], dict[str, float]] | None = None
     score_study: Callable[[Study], dict[str, float]] | None = None
@@ -86,10 +87,6 @@ class Problem:
     @classmethod
     def from_box(cls, box: Box, **fields: Any) -> Problem:
         return cls(box.suggest, lambda x, _trial: box.function(x), box, **fields)
-
-    @property
-    def n_objectives(self) -> int:
-        return 1 if self.reference_point is None else len(self.reference_point)
 
 
 class RunFinished(Exception):

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import sys
+import tempfile
 import time
 import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import pool, store
+from benchmarks import fronts, pool, revisions, store
 from benchmarks.problem import Recorder
 from benchmarks.scores import hypervolume
 from benchmarks.solvers import Solver
@@ -43,6 +45,9 @@ def execute(run: Run) -> Result:
         scores |= problem.score_study(recorder.study)
     moments = [*(moment - started for moment in recorder.moments[:-1]), seconds]
     clock = {n: round(moments[min(n, len(moments)) - 1], 4) for n in checkpoints(run.budget)}
+    if problem.n_objectives > 1 and problem.reference_point is None:
+        front = fronts.advances(np.array(recorder.values))
+        return Result(run, len(recorder.values), seconds, {run.budget: 0.0}, scores, clock, front)
     return Result(run, len(recorder.values), seconds, _curve(recorder), scores, clock)
 
 
@@ -51,8 +56,7 @@ def execute_all(runs: Sequence[Run], path: Path, jobs: int) -> list[Run]:
     from tqdm import tqdm
 
     crashed = []
-    finished = pool.run_each(execute, runs, jobs)
-    for run, future in tqdm(finished, total=len(runs), unit="run", disable=None):
+    for run, future in tqdm(_finished(runs, jobs), total=len(runs), unit="run", disable=None):
         if (error := future.exception()) is None:
             store.append(path, future.result())
         else:
@@ -61,6 +65,16 @@ def execute_all(runs: Sequence[Run], path: Path, jobs: int) -> list[Run]:
             tqdm.write(f"{run} crashed:\n{''.join(describe(error))}", file=sys.stderr)
             crashed.append(run)
     return crashed
+
+
+def _finished(runs: Sequence[Run], jobs: int) -> Iterator[tuple[Run, Future[Result]]]:
+    """The runs of each commit get workers of their own."""
+    revision_of = {run: Solver.parse(run.solver).revision for run in runs}
+    for revision in dict.fromkeys(revision_of.values()):
+        with tempfile.TemporaryDirectory() as folder:
+            paths = revisions.check_out(revision, Path(folder)) if revision else []
+            own = [run for run in runs if revision_of[run] == revision]
+            yield from pool.run_each(execute, own, jobs, paths)
 
 
 def _curve(recorder: Recorder) -> dict[int, float]:

@@ -45,11 +45,13 @@ OPTUNA_SAMPLERS = {
 class Solver:
     name: str
     options: dict[str, Any]
+    revision: str = ""
 
     @classmethod
     def parse(cls, text: str) -> Solver:
-        """Read ``name`` or ``name:key=value,key=value``."""
+        """Read ``name`` or ``name:key=value,key=value``. Our names may end in ``@commit``."""
         name, _, settings = text.partition(":")
+        name, _, revision = name.partition("@")
         if name not in PACKAGES:
             raise ValueError(f"unknown solver {name!r}; choose from {', '.join(PACKAGES)}")
         options = {}
@@ -59,8 +61,8 @@ class Solver:
             if not (key and value):
                 raise ValueError(f"solver option {setting!r} is not of the form key=value")
             options[key] = _literal(value)
-        solver = cls(name, options)
-        if options and not solver.is_ours:
+        solver = cls(name, options, revision)
+        if (options or revision) and not solver.is_ours:
             raise ValueError(f"{name} runs with its defaults; only roi and minimize take options")
         return solver
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import gzip
 import io
 import json
 import zlib
@@ -37,7 +38,8 @@ class Run(NamedTuple):
 class Result:
     """``curve`` maps checkpoints to the best error, best value or hypervolume so far.
 
-    ``clock`` maps them to the solver's own seconds so far.
+    ``clock`` maps them to the solver's own seconds so far. ``front`` has the results that advanced
+    the Pareto front, each led by its count of evaluations, if they are scored later.
     """
 
     run: Run
@@ -46,6 +48,7 @@ class Result:
     curve: dict[int, float]
     scores: dict[str, float]
     clock: dict[int, float] = field(default_factory=dict)
+    front: list[list[float]] = field(default_factory=list)
 
     @property
     def value(self) -> float:
@@ -53,10 +56,20 @@ class Result:
 
     def at(self, checkpoint: int) -> Result:
         curve = {n: value for n, value in self.curve.items() if n <= checkpoint}
-        return replace(self, curve=curve)
+        front = [point for point in self.front if point[0] <= checkpoint]
+        return replace(self, curve=curve, front=front)
 
 
-COLUMNS = (*Run._fields, "evaluations", "solver_seconds", "value", "scores", "curve", "clock")
+COLUMNS = (
+    *Run._fields,
+    "evaluations",
+    "solver_seconds",
+    "value",
+    "scores",
+    "curve",
+    "clock",
+    "front",
+)
 
 
 def append(path: Path, result: Result) -> None:
@@ -71,7 +84,7 @@ def append(path: Path, result: Result) -> None:
             if file.read(1) != b"\n":  # An earlier command was killed in mid-row.
                 text.write("\n")
         measured = [result.evaluations, f"{result.solver_seconds:.4f}", result.value]
-        series = map(json.dumps, (result.scores, result.curve, result.clock))
+        series = map(json.dumps, (result.scores, result.curve, result.clock, result.front))
         writer.writerow([*result.run, *measured, *series])
         # A single write keeps rows whole when two commands share the file.
         file.write(text.getvalue().encode())
@@ -79,7 +92,8 @@ def append(path: Path, result: Result) -> None:
 
 def load(path: Path) -> dict[Run, Result]:
     """Read the whole rows of a file; of two rows for one run, the later counts."""
-    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    content = path.read_bytes() if path.exists() else b""
+    lines = (gzip.decompress(content) if path.suffix == ".gz" else content).decode().splitlines()
     results = {}
     for line in lines:
         try:
@@ -92,7 +106,7 @@ def load(path: Path) -> dict[Run, Result]:
 
 def _parse(cells: list[str]) -> Result:
     suite, problem, *numbers, solver, seed = cells[: len(Run._fields)]
-    evaluations, seconds, _, scores, curve, *clock = cells[len(Run._fields) :]
+    evaluations, seconds, _, scores, curve, *later = cells[len(Run._fields) :]
     instance, dim, budget, workers = map(int, numbers)
     return Result(
         Run(suite, problem, instance, dim, budget, workers, solver, int(seed)),
@@ -100,7 +114,8 @@ def _parse(cells: list[str]) -> Result:
         float(seconds),
         _by_checkpoint(curve),
         json.loads(scores),
-        *map(_by_checkpoint, clock),  # Older files have none.
+        *map(_by_checkpoint, later[:1]),  # Older files have neither.
+        *map(json.loads, later[1:]),
     )
 
 

@@ -114,6 +114,22 @@ def wins_report(results: BySolver, per_problem: bool) -> list[str]:
     return report
 
 
+def grouped_wins_report(
+    results: BySolver, per_problem: bool, groups: Mapping[str, Sequence[str]]
+) -> list[str]:
+    """Adds the first solver's wins within each group of problems."""
+    first, *rivals = results
+    rows = [
+        [group, len(own), *(share(wins(own, results[rival])) for rival in rivals)]
+        for group, problems in groups.items()
+        if (own := only(results[first], problems))
+    ]
+    header = ["Group", "Runs", *(f"Wins vs {rival}" for rival in rivals)]
+    summary, *details = wins_report(results, per_problem)
+    by_group = [markdown(f"Wins of {first} by group.", header, rows)] if rivals else []
+    return [summary, *by_group, *details]
+
+
 def hypervolume_wins_report(results: BySolver, per_problem: bool) -> list[str]:
     """Wins go to the lower value, so hypervolumes are negated."""
     negated = {

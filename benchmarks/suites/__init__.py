@@ -6,8 +6,8 @@ The suite ``module.variant`` is the module's constant ``VARIANT``.
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 from benchmarks.problem import Problem
@@ -16,8 +16,14 @@ from benchmarks.tables import BySolver, wins_report
 
 # How --data reaches the worker processes.
 DATA_VARIABLE = "OPTUNA_ROI_BENCHMARK_DATA"
+# Their runs on the measured tables and the live tunings are kept in benchmarks/rivals.
+RIVALS = ("tpe", "gp", "roi@5b14ac7")
 
 SUITES = {
+    "measured": "51 tables of measured tunings, laboratory experiments and run times",
+    "measured.fronts": "5 measured tables with two or three objectives",
+    "models": "12 tunings of LightGBM, forests, SVMs and pipelines, by cross-validation",
+    "designs": "10 engineering designs with several objectives, 6 of them constrained",
     "cec2005": "the 25 CEC 2005 functions, beside published results",
     "bbob": "COCO's 24 noiseless functions",
     "bbob.wide": "12 of them in 30-D",
@@ -40,7 +46,6 @@ SUITES = {
     "equal-optima.noisy": "the same with noise of 1% of the scale",
     "equal-optima.local": "the wells of unequal depth, with goal=local_optima",
     "penalty": "a sphere cut by a zone that returns 1e10 or infinity",
-    "models": "three live tunings of scikit-learn and LightGBM models",
     "multi-objective": "ZDT and DTLZ problems with two and three objectives",
     "constrained": "three constrained engineering designs",
     "niching": "the 20 CEC 2013 niching problems: find every global optimum",
@@ -52,18 +57,24 @@ SUITES = {
 
 @dataclass(frozen=True)
 class Suite:
-    """``budget`` takes a problem's name and the dimension. The first of ``dims`` is the default."""
+    """``budget`` takes a problem's name and the dimension. The first of ``dims`` is the default.
+
+    ``data`` names what ``--data`` must hold, and a file in it. ``groups`` are names for several
+    problems, and ``solvers`` run if the command names none.
+    """
 
     problems: Sequence[str]
     make_problem: Callable[[Run], Problem]
     budget: Callable[[str, int], int]
     runs: int
-    measure: Literal["error", "best value", "hypervolume", "optima"] = "best value"
+    measure: Literal["error", "best value", "hypervolume", "front", "optima"] = "best value"
     report: Callable[[BySolver, bool], list[str]] = wins_report
     dims: Sequence[int] = (0,)
     instances: Sequence[int] = (0,)
     needs_optuna: bool = False
-    needs_data: bool = False
+    data: tuple[str, str] | None = None
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    solvers: Sequence[str] = ("roi", "tpe")
 
 
 def load_suite(name: str) -> Suite:

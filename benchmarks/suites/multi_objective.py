@@ -31,7 +31,7 @@ def make_problem(run: Run) -> Problem:
     else:
         function = getattr(dtlz, name)(len(reference), run.dim)
     box = Box(lambda x: function(x.tolist()), [(0.0, 1.0)] * run.dim)
-    return Problem.from_box(box, reference_point=reference)
+    return Problem.from_box(box, n_objectives=len(reference), reference_point=reference)
 
 
 def report(results: tables.BySolver, per_problem: bool) -> list[str]:

@@ -159,7 +159,7 @@ def with_size(run: Run) -> Problem:
     def evaluate(params: dict[str, Any], _trial: Trial) -> tuple[float, float]:
         return task.loss(params), math.log2(params["num_layers"] * params["max_units"])
 
-    return Problem(task.suggest, evaluate, reference_point=(0.0, 13.0))
+    return Problem(task.suggest, evaluate, n_objectives=2, reference_point=(0.0, 13.0))
 
 
 def with_expected_pick(run: Run) -> Problem:
@@ -188,7 +188,7 @@ def _suite(make_problem: Callable[[Run], Problem], budget: int = 100, **fields: 
         budget=lambda _problem, _dim: budget,
         runs=4,
         needs_optuna=True,
-        needs_data=True,
+        data=("yahpo_data", "lcbench/model.onnx"),
         **fields,
     )
 
