@@ -8,7 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGE, ADAPTERS = ROOT / "optuna_roi", ROOT / "adapters" / "optuna_roi_adapters"
-LAYERS = ["core", "models", "search", "strategies", "optima", "function", "study"]
+LAYERS = ["core", "surrogates", "regions", "generators", "policies", "report", "function", "study"]
 
 
 def imports(path):

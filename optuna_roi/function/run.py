@@ -17,9 +17,9 @@ from optuna_roi.core.settings import Settings
 from optuna_roi.function.box import Box
 from optuna_roi.function.constraints import Constraints
 from optuna_roi.function.evaluators import InTurn
-from optuna_roi.optima.distinct import best_trials, find_optima, global_tolerance
-from optuna_roi.optima.overview import Overview
-from optuna_roi.strategies.factory import create_search
+from optuna_roi.policies.factory import create_search
+from optuna_roi.report.distinct import best_trials, find_optima, global_tolerance
+from optuna_roi.report.overview import Overview
 
 
 class _Batch(NamedTuple):

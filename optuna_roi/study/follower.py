@@ -34,8 +34,8 @@ from optuna_roi.study.suggestion import Suggestion
 from optuna_roi.study.timeline import Timeline
 
 if TYPE_CHECKING:
-    from optuna_roi.search.loop import Search
-    from optuna_roi.strategies.wide.focus import FocusedSearch
+    from optuna_roi.policies.search import Search
+    from optuna_roi.policies.wide.focus import FocusedSearch
 
 _TRIALS_FOR_CONDITIONS = 1024
 # A fixed parameter may be conditional, so its value is looked for this many trials back.
@@ -163,7 +163,7 @@ class Follower:
             self._search.space.conditions = self._conditions()
 
     def _replay(self) -> None:
-        from optuna_roi.strategies.factory import create_search
+        from optuna_roi.policies.factory import create_search
 
         grids = [axis.grid for axis in self._layout.axes.values()]
         self._search, self._examples, self._learnt = None, [], (0, ())

@@ -20,7 +20,7 @@ from optuna_roi.core.history import History
 from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import Space
-from optuna_roi.optima.landscape import thinned
+from optuna_roi.report.landscape import thinned
 from optuna_roi.study.outcomes import Outcomes
 from optuna_roi.study.parameters.choices import choice_key
 from optuna_roi.study.parameters.conditions import learn_conditions
@@ -30,7 +30,7 @@ from optuna_roi.study.storage import all_trials
 from optuna_roi_adapters.toolkit import check_option, public
 
 if TYPE_CHECKING:
-    from optuna_roi.optima.overview import Overview
+    from optuna_roi.report.overview import Overview
 
 _KIND_NAMES = {
     messages.HILL: "hill",
@@ -138,7 +138,7 @@ def get_optima(
 
 def _optima(reading: _Reading, sign: float, by: str) -> list[Optimum]:
     # These pull in SciPy, which would double the time to import this package.
-    from optuna_roi.optima.distinct import find_optima, hill_members
+    from optuna_roi.report.distinct import find_optima, hill_members
 
     history = reading.history
     if history.best_score > LARGEST_VALUE:
@@ -239,7 +239,7 @@ class _Reading:
             )
 
     def overview(self) -> Overview:
-        from optuna_roi.optima.overview import Overview
+        from optuna_roi.report.overview import Overview
 
         history = self.history
         points = history.points[: history.size][history.scores[: history.size] < np.inf]

@@ -14,7 +14,7 @@ POSTGRES_VARIABLE = "OPTUNA_ROI_POSTGRES_URL"
 
 # Importing takes longer than a worker's trials, so workers fork from a process that only imported.
 multiprocessing.set_forkserver_preload(
-    ["optuna_roi.strategies.factory", "optuna.storages._rdb.models"]
+    ["optuna_roi.policies.factory", "optuna.storages._rdb.models"]
 )
 
 

@@ -1,0 +1,167 @@
+"""One model of a whole study: how noisy its values are, and which parameters matter."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from optuna_roi.core.history import History
+from optuna_roi.core.space import Space, filled, squared_distances
+from optuna_roi.surrogates.feasibility import find_walls
+from optuna_roi.surrogates.neighbour_graph import squares_to_earlier
+from optuna_roi.surrogates.terrain import Terrain, fit_terrain_kernel, spread_out
+from optuna_roi.surrogates.warps import Knee
+
+# A study with few distinct trials is modelled whole. Of a longer one a sample must do, and a
+# smaller one leaves time for a closer look at each doubtful optimum.
+_MOST_WHOLE, _SAMPLE_SIZE, _SAMPLED_FROM = 320, 200, 1200
+_RESOLUTION = 0.005
+# From here on, sizes are in deviations of the targets. Less noise than this is the model's misfit.
+_LEAST_NOISE = 0.03
+# So is noise that the closest pairs of trials do not show: roughness shrinks with the distance.
+_PAIRED_TRIALS, _PAIRS, _AGREEING_PAIRS, _AGREEMENT = 300, 9, 0.7, 0.25
+# A parameter makes no difference if its whole range moves the model less than this plus the
+# noise. That is said only with enough trials, by a model that fits them, of one that has varied.
+_LEAST_EFFECT, _EFFECT_PER_NOISE = 0.04, 1.25
+_TRIALS_PER_PARAMETER = 3
+# A pair of trials needs no model, so it can show a much smaller effect.
+_LEAST_SHOWN = 0.004
+_MOST_MISFIT = 0.15
+_LEAST_VARIED = 0.3
+_SWEEP_STEPS, _SWEPT_TRIALS = 7, 10
+# An expectation rests on this many trials around its hill's top.
+_MOST_AVERAGED = 400
+# The model takes its own length scales and smoothness for certain. On noisy tunings its errors
+# were this much larger than it said.
+_OVERCONFIDENCE = 1.5
+
+
+class Overview:
+    """``terrain`` is None if the values are too few or all alike.
+
+    It ``is_whole`` if it holds every distinct trial. ``effects`` say how much each axis matters
+    around the best trials, and ``is_idle`` whether that is not at all.
+    """
+
+    def __init__(self, space: Space, history: History) -> None:
+        self._space, self._history = space, history
+        points, scores = history.points[: history.size], history.scores[: history.size]
+        self.is_wall = find_walls(points, scores)
+        self._rows = usable = np.flatnonzero(~self.is_wall)
+        self.terrain: Terrain | None = None
+        self.is_whole = self.is_noisy = self._can_judge = False
+        self.effects = np.zeros(space.dimension)
+        self.is_idle = np.zeros(space.dimension, dtype=bool)
+        # The order of the trials decides which stand in for their neighbours, as the values
+        # would pick the lucky ones.
+        rows = usable[:: 1 + len(usable) // _SAMPLED_FROM]
+        kept = spread_out(space.embed(points[rows]), _MOST_WHOLE + 1, _RESOLUTION)
+        is_whole = len(rows) == len(usable) and len(kept) <= _MOST_WHOLE
+        if not is_whole:
+            kept = spread_out(space.embed(points[rows]), _SAMPLE_SIZE, _RESOLUTION)
+        rows = rows[kept]
+        if len(rows) < 3 or scores[rows].min() == scores[rows].max() or not space.dimension:
+            return
+        self._knee = Knee(scores[rows])
+        features, targets = space.embed(points[rows]), self._knee.to_targets(scores[rows])
+        self._kernel = fit_terrain_kernel(features, space.feature_axes, targets, thorough=True)
+        self.terrain = terrain = Terrain(features, targets, self._kernel, len(space.ordered))
+        self.is_whole = is_whole
+        self.is_noisy = terrain.noise > _LEAST_NOISE and not self._close_pairs_agree(terrain)
+        self._can_judge = len(rows) > _TRIALS_PER_PARAMETER * (space.dimension + 1) and (
+            self.is_noisy or terrain.noise < _MOST_MISFIT
+        )
+        self._has_varied = (
+            np.fmax.reduce(points[rows]) - np.fmin.reduce(points[rows]) > _LEAST_VARIED
+        )
+        ranked = rows[terrain.fitted.argsort()]
+        # The best trials, others down to the worst, and the best to have each parameter.
+        places = np.geomspace(1, len(ranked), _SWEPT_TRIALS).astype(int) - 1
+        swept = ranked[np.union1d(places, np.isnan(points[ranked]).argmin(axis=0))]
+        self.effects = np.fmax.reduce([self._effects_at(terrain, row) for row in swept], initial=0)
+        self.is_idle = self._are_negligible(terrain, self.effects)
+
+    def free_axes(self, row: int) -> np.ndarray:
+        """Which of a trial's axes make no difference there."""
+        is_free = self.is_idle
+        # A sample of a long study is too coarse to tell one hill from the others.
+        if self.terrain is not None and self.is_whole:
+            effects = self._effects_at(self.terrain, row)
+            is_free = is_free | self._are_negligible(self.terrain, effects)
+        return is_free & ~np.isnan(self._history.points[row])
+
+    @functools.cached_property
+    def levels(self) -> np.ndarray:
+        """Every trial's score, less its noise."""
+        history = self._history
+        if self.terrain is None or not self.is_noisy:
+            return history.scores[: history.size]
+        chunks = np.array_split(history.points[: history.size], 1 + history.size // _SAMPLED_FROM)
+        means = np.concatenate([self.terrain.means(self._space.embed(chunk)) for chunk in chunks])
+        return np.where(self.is_wall, np.inf, self._knee.to_values(means))
+
+    def expectations(self, top: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Under noise: what reruns of these trials near ``top`` should give, and the errors."""
+        space, history = self._space, self._history
+        near = self.nearest(top, self._rows, _MOST_AVERAGED)
+        features = space.embed(history.points[near])
+        targets = self._knee.to_targets(history.scores[near])
+        terrain = Terrain(features, targets, self._kernel, len(space.ordered))
+        means, deviations = terrain.predict(space.embed(history.points[rows]))
+        values = self._knee.to_values(means)
+        return values, self._knee.to_values(means + _OVERCONFIDENCE * deviations) - values
+
+    def nearest(self, row: int, rows: np.ndarray, count: int = _MOST_AVERAGED) -> np.ndarray:
+        squares = squared_distances(self._scaled([row]), self._scaled(rows))[0]
+        return rows[squares.argsort(kind="stable")[:count]]
+
+    def _scaled(self, rows: list[int] | np.ndarray) -> np.ndarray:
+        """The rows' features, in the terrain's length scales."""
+        return self._space.embed(self._history.points[rows]) * self._kernel.scales
+
+    def _close_pairs_agree(self, terrain: Terrain) -> bool:
+        rows = self.nearest(self._history.best_row, self._rows, _PAIRED_TRIALS)
+        squares = squares_to_earlier(self._scaled(rows))
+        closest = squares.min(axis=1).argsort(kind="stable")[: min(_PAIRS, len(rows) - 1)]
+        targets = self._knee.to_targets(self._history.scores[rows])
+        differences = np.abs(targets[closest] - targets[squares[closest].argmin(axis=1)])
+        return bool(np.quantile(differences, _AGREEING_PAIRS) < _AGREEMENT * terrain.noise)
+
+    def _effects_at(self, terrain: Terrain, row: int) -> np.ndarray:
+        """Per axis, the span of the model's mean over its range; NaN where it is inactive."""
+        space, point = self._space, self._history.points[row]
+        sweeps = np.tile(point, (space.dimension, _SWEEP_STEPS, 1))
+        axes = np.arange(space.dimension)
+        sweeps[axes, :, axes] = np.linspace(0, 1, _SWEEP_STEPS)
+        means = terrain.means(space.embed(sweeps.reshape(-1, space.dimension)))
+        effects = np.ptp(means.reshape(space.dimension, -1), axis=1)
+        for axis in space.categorical[np.greater(space.choices, _SWEEP_STEPS)[space.categorical]]:
+            tried = np.unique(self._history.points[self._rows, axis])[:_MOST_WHOLE]
+            sweep = np.tile(point, (len(tried), 1))
+            sweep[:, axis] = tried
+            effects[axis] = np.ptp(terrain.means(space.embed(sweep)))
+        return np.where(np.isnan(point), np.nan, effects)
+
+    def _has_shown_an_effect(self, axis: int) -> bool:
+        """Whether two trials that differ on this grid axis alone have different values."""
+        if axis not in self._space.grids:
+            return False
+        rows = self._rows[:_SAMPLED_FROM]
+        rest = filled(np.delete(self._history.points[rows], axis, axis=1), -1.0)
+        firsts: dict[bytes, float] = {}
+        targets = self._knee.to_targets(self._history.scores[rows]).tolist()
+        return any(
+            abs(target - firsts.setdefault(others.tobytes(), target)) > _LEAST_SHOWN
+            for others, target in zip(rest, targets, strict=True)
+        )
+
+    def _are_negligible(self, terrain: Terrain, effects: np.ndarray) -> np.ndarray:
+        least = _LEAST_EFFECT + _EFFECT_PER_NOISE * terrain.noise * self.is_noisy
+        is_free = (effects < least) & self._has_varied & self._can_judge
+        for axis in np.flatnonzero(is_free & (not self.is_noisy)):
+            is_free[axis] = not self._has_shown_an_effect(int(axis))
+        for condition in self._space.conditions[::-1]:
+            # A switch matters if what it switches on does.
+            is_free[condition.parent] &= self.effects[condition.axis] < least
+        return is_free

@@ -1,1 +1,0 @@
-"""The steps that models take for a region while trials are few."""

@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+
+from optuna_roi.surrogates.gaussian_process import (
+    GaussianProcess,
+    fit_kernel,
+    log_expected_improvement,
+)
+
+
+def test_the_process_interpolates_and_is_unsure_far_away():
+    points = np.linspace(-1, 1, 9)[:, None]
+    process = GaussianProcess(points, np.sin(points), 1e-8)
+    means, deviations = process.predict(np.array([[0.1], [30.0]]))
+    assert means[0, 0] == pytest.approx(np.sin(0.1), abs=1e-3)
+    assert deviations[0, 0] < 0.01 < 0.2 < deviations[1, 0]
+
+
+def test_the_kernel_learns_what_matters_and_how_noisy_it_is():
+    rng = np.random.default_rng(0)
+    points = rng.standard_normal((80, 3))
+    clean = np.sin(2 * points[:, :1])
+    kernel = fit_kernel(points, np.arange(3), clean, evaluations=30)
+    noisy = fit_kernel(points, np.arange(3), clean + rng.normal(0, 0.4, (80, 1)), evaluations=30)
+    assert kernel.scales[0] > 10 * kernel.scales[1:].max()
+    assert noisy.noise > 100 * kernel.noise
+
+
+def test_expected_improvement():
+    values = log_expected_improvement(np.array([1.0, 0.0, -50.0, -60.0]), np.ones(4))
+    np.testing.assert_allclose(np.exp(values[:2]), [1.083315, 0.398942], atol=1e-6)
+    assert values[1] > values[2] > values[3] > -np.inf
