@@ -190,7 +190,7 @@ def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
             raise ValueError(f"--workers needs an Optuna sampler, which {solver.name} is not")
         if not solver.uses_optuna and suite.needs_optuna:
             raise ValueError(f"{args.suite} needs an Optuna sampler, which {solver.name} is not")
-        if not solver.is_ours and suite.measure == "optima":
+        if not solver.is_ours and solver.name != "restarts" and suite.measure == "optima":
             raise ValueError(f"{solver.name} reports no optima; choose minimize or roi")
 
 

@@ -79,6 +79,7 @@ class Problem:
     n_objectives: int = 1
     reference_point: Sequence[float] | None = None
     score_optima: Callable[[Sequence[Sequence[float]]], dict[str, float]] | None = None
+    reported_within: float | None = None
     score_study: Callable[[Study], dict[str, float]] | None = None
     noise_free: Callable[[Mapping[str, Any]], float] | None = None
     full_steps: int | None = None

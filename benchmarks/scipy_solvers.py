@@ -56,3 +56,21 @@ def run(name: str, recorder: Recorder, seed: int) -> None:
                 optimize.dual_annealing(function, bounds, seed=rng)
             else:
                 optimize.differential_evolution(**shared_arguments(recorder), seed=rng)
+
+
+def restart_descents(recorder: Recorder, seed: int) -> list[np.ndarray]:
+    """L-BFGS-B on the square of the values, from random starts. Returns each run's best point."""
+    from scipy.optimize import minimize
+
+    rng, bounds = np.random.default_rng(seed), recorder.problem.box.bounds
+    runs: list[list[tuple[float, np.ndarray]]] = []
+
+    def square(point: np.ndarray) -> float:
+        runs[-1].append((recorder.evaluate_point(point) ** 2, point.copy()))
+        return runs[-1][-1][0]
+
+    with contextlib.suppress(RunFinished):
+        while not recorder.finished:
+            runs.append([])
+            minimize(square, rng.uniform(*np.transpose(bounds)), method="L-BFGS-B", bounds=bounds)
+    return [min(run, key=lambda result: result[0])[1] for run in runs]

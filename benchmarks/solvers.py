@@ -14,7 +14,6 @@ import numpy as np
 
 from benchmarks import scipy_solvers
 from benchmarks.problem import Recorder, RunFinished
-from benchmarks.scores import NICHING_ACCURACIES
 
 if TYPE_CHECKING:
     from optuna import Study
@@ -30,6 +29,7 @@ PACKAGES = {
     "nsga2": ("optuna",),
     "lq-cma": ("cma",),
     "bipop": ("cma",),
+    "restarts": ("scipy.optimize",),
     **dict.fromkeys(scipy_solvers.NAMES, ("scipy.optimize",)),
 }
 OPTUNA_SAMPLERS = {
@@ -111,9 +111,11 @@ class Solver:
         problem = recorder.problem
         if self.uses_optuna:
             study = _run_study(self.sampler(seed, problem.goal), recorder, seed, workers)
-            return _study_optima(study) if problem.score_optima else []
+            return _study_optima(study, problem.reported_within) if problem.score_optima else []
         if self.name == "minimize":
             return self._run_minimize(recorder, seed)
+        if self.name == "restarts":
+            return scipy_solvers.restart_descents(recorder, seed)
         if self.name in scipy_solvers.NAMES:
             scipy_solvers.run(self.name, recorder, seed)
         else:
@@ -189,10 +191,10 @@ def _simulate_workers(study: Study, recorder: Recorder, seed: int, workers: int)
         recorder.record_trial(finished)
 
 
-def _study_optima(study: Study) -> list[list[float]]:
+def _study_optima(study: Study, tolerance: float | None) -> list[list[float]]:
     from optuna_roi import get_optima
 
-    optima = get_optima(study, tolerance=max(NICHING_ACCURACIES))
+    optima = get_optima(study, tolerance=tolerance)
     return [[found.params[f"x{axis}"] for axis in range(len(found.params))] for found in optima]
 
 

@@ -45,6 +45,8 @@ SUITES = {
     "equal-optima.idle": "the same with four parameters that do nothing",
     "equal-optima.noisy": "the same with noise of 1% of the scale",
     "equal-optima.local": "the wells of unequal depth, with goal=local_optima",
+    "solutions": "7 models with several solutions, as the norm of their residuals",
+    "pitfalls": "unlucky runs, timings on a busy machine, a forgotten log, an optimum close to 1",
     "penalty": "a sphere cut by a zone that returns 1e10 or infinity",
     "multi-objective": "ZDT and DTLZ problems with two and three objectives",
     "constrained": "three constrained engineering designs",

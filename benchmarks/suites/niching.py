@@ -41,7 +41,12 @@ def make_problem(run: Run) -> Problem:
         return scores.niching_scores(points, errors, function.n_optima, radius)
 
     box = Box(lambda x: -function(x.tolist()), OFFICIAL_BOUNDS.get(run.problem, bounds))
-    return Problem.from_box(box, score_optima=score_optima, goal="all_optima")
+    return Problem.from_box(
+        box,
+        score_optima=score_optima,
+        reported_within=max(scores.NICHING_ACCURACIES),
+        goal="all_optima",
+    )
 
 
 def report(results: tables.BySolver, per_problem: bool) -> list[str]:

@@ -53,6 +53,14 @@ class History:
                 self.best_row, self.best_score = start + int(lowest), float(scores[lowest])
         return range(start, stop)
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether all results are alike, so that there is no slope to follow."""
+        if self.best_score < self.second_score < np.inf:
+            return False
+        scores = self.scores[: self.size]
+        return not ((scores > self.best_score) & (scores < np.inf)).any()
+
     def emptied(self, dimension: int) -> History:
         """A new history of the same objectives and constraints."""
         return History(dimension, self.n_objectives, self.measures.shape[1] - self.n_objectives)

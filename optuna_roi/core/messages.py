@@ -8,21 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 # Kinds of arm. These letters, and the words below, are part of the stored format.
-EXPLORER = "x"
+EXPLORER = "x"  # no region
 HILL = "h"  # one hill, with a small population
 WIDE = "w"  # the whole space, with a population that doubles
 AROUND = "r"  # the surroundings of a good optimum
 CLUSTER = "c"  # a cluster of the thesis's method
 SINGLE = "s"
 KINDS = (EXPLORER, HILL, WIDE, AROUND, CLUSTER, SINGLE)
-
-# How a point was made.
-BY_ENGINE = "e"
-BY_QUADRATIC = "q"
-BY_TERRAIN = "t"
-BY_PROBE = "p"
-BY_BREAKDOWN = "b"  # the engine failed to propose, so the point is random
-MOVES = (BY_ENGINE, BY_QUADRATIC, BY_TERRAIN, BY_PROBE, BY_BREAKDOWN)
 
 # Why an arm ended.
 CONVERGED = "converged"
@@ -42,9 +34,6 @@ class ArmKey(NamedTuple):
 
 
 EXPLORER_KEY = ArmKey(EXPLORER)
-# The explorer's other work: children of known optima, and tests of which parameters matter.
-OFFSPRING_KEY = ArmKey(EXPLORER, 0, 1)
-SIFTING_KEY = ArmKey(EXPLORER, 0, 2)
 
 
 class Label(NamedTuple):
@@ -52,7 +41,7 @@ class Label(NamedTuple):
 
     arm: ArmKey
     tickets: Sequence[int | None]
-    move: str = BY_ENGINE
+    generator: str
     endings: Sequence[tuple[ArmKey, str]] = ()
 
 
@@ -76,10 +65,21 @@ class Request(NamedTuple):
     pending: Sequence[Pending] = ()
     limit: int = 1
 
+    @property
+    def running(self) -> list[np.ndarray]:
+        return [trial.point for trial in self.pending if trial.point is not None]
 
-def is_racing(pending: Sequence[Pending], move: str | None = None) -> bool:
-    """Whether a trial is choosing its point right now, or has told only that it is by ``move``.
+    def labels_of(self, generator: str) -> list[Label]:
+        """Those of the running trials that this generator made."""
+        return [label for _, label in self.pending if label and label.generator == generator]
+
+
+def is_racing(pending: Sequence[Pending], generator: str | None = None) -> bool:
+    """Whether a trial is choosing its point right now, or has told only that ``generator`` did.
 
     It may pick the same probe or the same minimum of a model, so only random moves are safe.
     """
-    return any(point is None and (label is None or label.move == move) for point, label in pending)
+    return any(
+        point is None and (label is None or label.generator == generator)
+        for point, label in pending
+    )

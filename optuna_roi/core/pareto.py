@@ -19,9 +19,10 @@ class Front:
         self.objectives = np.empty((0, n_objectives))
         self.rows = np.empty(0, dtype=int)
 
-    def add(self, objectives: np.ndarray, row: int) -> None:
+    def add(self, objectives: np.ndarray, row: int) -> bool:
+        """Returns whether no member was as good in every objective."""
         if (self.objectives <= objectives).all(axis=1).any():
-            return
+            return False
         kept = (self.objectives < objectives).any(axis=1)
         self.objectives = np.vstack([self.objectives[kept], objectives])
         self.rows = np.append(self.rows[kept], row)
@@ -31,6 +32,7 @@ class Front:
             gaps[scaled.argmin(axis=0)] = np.inf
             self.objectives = np.delete(self.objectives, gaps.argmin(), axis=0)
             self.rows = np.delete(self.rows, gaps.argmin())
+        return True
 
     def normalised(self, objectives: np.ndarray) -> np.ndarray:
         """0 at the front's best value of each objective, and 1 at its worst."""

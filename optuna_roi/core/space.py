@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+# The standard deviation of a uniform coordinate, about.
+UNIFORM_SPREAD = 0.3
 # Short of the whole cell, so that rounding never carries a blurred point into the next one.
 _BLURRED_SHARE = 0.9
 # Beyond this many choices, each gets a random direction in as many columns. Any two are still
 # about 1 apart, and nothing grows with the square of the choices.
 _MOST_COLUMNS = 24
+# On a grid with fewer cells, no end is too narrow to see.
+_LEAST_STRETCHED = 16
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Grid:
 
     levels: int
     categorical: bool = False
-    first: int | None = None
+    first: float | None = None
     listed: bool = False
 
     def index(self, positions: np.ndarray) -> np.ndarray:
@@ -78,8 +82,37 @@ class Space:
         self._levels_of_column = np.repeat(self.choices, widths)
         self._start_of_column = np.cumsum(self._levels_of_column + 1) - self._levels_of_column - 1
 
-    def restricted(self, axes: np.ndarray) -> Space:
-        return Space([self.grids.get(axis) for axis in axes.tolist()])
+    def restricted(self, axes: np.ndarray, stretches: np.ndarray | None = None) -> Space:
+        """The space of some axes, for points that have been through ``stretch``."""
+        grids = dict(self.grids)
+        for axis, grid in self.grids.items():
+            if stretches is not None and stretches[axis]:
+                grids[axis] = Grid(
+                    grid.levels, first=grid.levels / math.expm1(stretches[axis]) + 0.5
+                )
+        return Space([grids.get(axis) for axis in axes.tolist()])
+
+    def follow(self, whole: Space, is_kept: np.ndarray, stretches: np.ndarray) -> None:
+        """Take the pins and conditions of the space from which this one was ``restricted``."""
+        self.pins = {
+            index: float(stretch(np.array(whole.pins[axis]), stretches[axis]))
+            for index, axis in enumerate(np.flatnonzero(is_kept).tolist())
+            if axis in whole.pins
+        }
+        self.conditions = tuple(
+            replace(own, intervals=stretch(np.array(own.intervals), stretches[own.parent]).tolist())
+            for own in whole.conditions
+            if is_kept.all()
+        )
+
+    @property
+    def greatest_stretches(self) -> np.ndarray:
+        """A range of integers can go as far as a log scale would. Other grids stay as they are."""
+        limits = np.full(self.dimension, np.inf)
+        for axis, grid in self.grids.items():
+            is_range = grid.first is None and not grid.listed and grid.levels >= _LEAST_STRETCHED
+            limits[axis] = math.log(grid.levels) if is_range and not grid.categorical else 0.0
+        return limits
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """The points as they would be evaluated: on the grids, and NaN where inactive."""
@@ -116,6 +149,10 @@ class Space:
                 points[:, axis] = grid.position(grid.index(points[:, axis]) + offsets[:, axis])
         return points
 
+    def features(self, points: np.ndarray) -> np.ndarray:
+        """Candidates as they would be evaluated, embedded."""
+        return self.embed(self.snap(points))
+
     def embed(self, points: np.ndarray) -> np.ndarray:
         """Coordinates for distances: any two categories are 1 apart, inactive axes neutral."""
         ordered = filled(points[:, self.ordered])
@@ -135,6 +172,18 @@ def _codes(count: int) -> np.ndarray:
     codes *= math.sqrt(0.5) / np.linalg.norm(codes, axis=1, keepdims=True)
     codes[-1] = 0.0
     return codes
+
+
+def stretch(points: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    """``log(1 + u (e^a - 1)) / a``: a positive ``a`` widens the low end, a negative the high."""
+    rates = np.where(stretches, stretches, 1.0)
+    stretched = np.log1p(points.clip(0.0, 1.0) * np.expm1(rates)) / rates
+    return np.where((stretches != 0) & (points > 0) & (points < 1), stretched, points)
+
+
+def unstretch(points: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    rates = np.where(stretches, stretches, 1.0)
+    return np.where(stretches, np.expm1(points * rates) / np.expm1(rates), points)
 
 
 def filled(points: np.ndarray, default: float | np.ndarray = 0.5) -> np.ndarray:

@@ -6,101 +6,70 @@ one dip to another leads to a third.
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Sequence
-
 import numpy as np
 
-from optuna_roi.core.history import History
-from optuna_roi.core.messages import OFFSPRING_KEY, Label, Proposal, Request
-from optuna_roi.core.space import Space, filled, squared_distances
-from optuna_roi.generators.variation import mutate
+from optuna_roi.core.messages import EXPLORER_KEY, ArmKey, Label, Proposal, Request
+from optuna_roi.core.space import filled, squared_distances
+from optuna_roi.generators.base import Generator, Shares
+from optuna_roi.generators.variation import STEPS, mutate
+from optuna_roi.regions.archive import KNOWN, N_ELITE
+from optuna_roi.regions.regions import CHEAP_BATCH, Regions
 
-# Children at once, if they come in batches, and as many again in case some are known.
-_BATCH = 16
-# If the best alone is wanted, it mates with the best few.
-_MATES = 8
-# Most of its children then jump along an axis or two, by any share of the range in between.
-_JUMP_SHARE, _FURTHER_AXES = 0.7, 0.15
-_SHORTEST_JUMP, _LONGEST_JUMP = 0.02, 0.5
-_CROSS_SHARE = 0.5
-# In the unit cube: a child this near a known optimum is that optimum.
-_KNOWN = 1e-3
-# If all optima are wanted, a child this near the best value, as a share of the values' scale,
-# has hit one. Its region need only confirm it, while a new best is somewhere in its dip.
-_HIT = 1e-4
-_HIT_SPREAD, _DIP_SPREAD = 1e-4, 3e-3
-# The children's weight beside all other arms' falls to a quarter after this many per axis that
-# gained nothing, and at last to the least.
-_FIRST_WEIGHT, _PATIENCE, _LEAST_WEIGHT = 1.0, 100, 0.02
+# If the best alone is wanted, most of its children jump along one axis, to the next ripple.
+_JUMP_SHARE = 0.7
+# Its share falls to a quarter after this many children per axis that founded no region.
+_PATIENCE = 100
 
 
-class Breeder:
-    def __init__(self, space: Space, history: History, wants_all: bool) -> None:
-        self._space, self._history, self._wants_all = space, history, wants_all
-        self._gifted: set[int] = set()
-        self._hits: deque[int] = deque()
+class Crossover(Generator):
+    name = "crossover"
+
+    def __init__(self, regions: Regions) -> None:
+        super().__init__(regions)
         self._n_fruitless = 0
 
-    @property
-    def weight(self) -> float:
-        idleness = self._n_fruitless / (_PATIENCE * self._space.dimension)
-        return max(_FIRST_WEIGHT / (1 + idleness) ** 2, _LEAST_WEIGHT)
+    def offers(self, shares: Shares) -> Shares:
+        n_needed = 3 if self.regions.wants_several else 1
+        if len(self.regions.known_optima) < n_needed or self.regions.uses_global_model:
+            return {}
+        idleness = self._n_fruitless / (_PATIENCE * self.space.dimension)
+        return {EXPLORER_KEY: max(sum(shares.values()), 1) / (1 + idleness) ** 2}
 
-    def ask(self, request: Request, tops: Sequence[int]) -> Proposal:
-        space, history, rng = self._space, self._history, request.rng
-        mates = filled(history.points[tops if self._wants_all else history.ranked(tops)[:_MATES]])
+    def batch_size(self, key: ArmKey) -> int:
+        return CHEAP_BATCH
+
+    def propose(self, request: Request, key: ArmKey) -> Proposal | None:
+        space, history, tops = self.space, self.history, self.regions.known_optima
+        tops = tops if self.regions.wants_several else history.ranked(tops)[:N_ELITE].tolist()
+        mates = filled(history.points[tops])
         best = filled(history.points[[history.best_row]])
-        children = self._children(best, mates, rng)
+        children = self._children(best, mates, request.rng)
         squares = squared_distances(space.embed(children), space.embed(np.vstack([best, mates])))
         is_inside = (np.abs(children - 0.5) <= 0.5).all(axis=1)
-        fresh = (c for c in children[is_inside & (squares.min(axis=1) > _KNOWN**2)])
+        fresh = (c for c in children[is_inside & (squares.min(axis=1) > KNOWN**2)])
         chosen = list({c.tobytes(): c for c in fresh if not history.holds(c)}.values())
-        points = np.array(chosen[: min(request.limit, _BATCH)] or [rng.random(space.dimension)])
-        return Proposal(points, Label(OFFSPRING_KEY, [0] * len(points)))
+        count = min(request.limit, CHEAP_BATCH)
+        points = np.array(chosen[:count] or [request.rng.random(space.dimension)])
+        return Proposal(points, Label(key, [0] * len(points), self.name))
 
     def _children(
         self, best: np.ndarray, mates: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        count, categorical = 2 * _BATCH, self._space.categorical
+        count, categorical = 2 * CHEAP_BATCH, self.space.categorical
         first, second, third = mates[rng.integers(len(mates), size=(3, count))]
-        if not self._wants_all:
+        if not self.regions.wants_several:
             first = np.repeat(best, count, axis=0)
-        crossed = np.where(rng.random(first.shape) < rng.random((count, 1)), second, first)
+        children = first.copy()
+        np.copyto(children, second, where=rng.random(first.shape) < rng.random((count, 1)))
         shifted = first + (second - third)
         shifted[:, categorical] = first[:, categorical]
-        children = np.where(rng.random((count, 1)) < _CROSS_SHARE, crossed, shifted)
-        if self._wants_all:
+        children[1::2] = shifted[1::2]
+        children = rng.permutation(children)
+        if self.regions.wants_several:
             return children
-        jumps = _SHORTEST_JUMP * (_LONGEST_JUMP / _SHORTEST_JUMP) ** rng.random((count, 1))
-        jumped = mutate(first, self._space, rng, jumps, _FURTHER_AXES)
+        jumps = rng.choice(STEPS, (count, 1))
+        jumped = mutate(first, self.space, rng, jumps, changes=0.0)
         return np.where(rng.random((count, 1)) < _JUMP_SHARE, jumped, children)
 
-    def learn(self, rows: range, scale: float) -> None:
-        history = self._history
-        if self._wants_all:
-            level = history.best_score + _HIT * scale
-            gifted = [row for row in rows if history.scores[row] <= level]
-            self._hits.extend(gifted)
-        else:
-            gifted = [history.best_row] if history.best_row in rows else []
-        self._gifted.update(gifted)
-        self._n_fruitless += len(rows)
-
-    def note_gain(self, root: int | None) -> None:
-        """Hear that the region of the row ``root`` has found something new."""
-        if root in self._gifted:
-            self._n_fruitless = 0
-
-    def next_hit(self, tops: Sequence[int]) -> int | None:
-        """A child that has hit an optimum other than ``tops``."""
-        while self._hits:
-            features = self._space.embed(self._history.points[[self._hits[0], *tops]])
-            row = self._hits.popleft()
-            if (squared_distances(features[:1], features[1:]) > _KNOWN**2).all():
-                return row
-        return None
-
-    def spread_at(self, row: int) -> float | None:
-        """How wide a region should start, if ``row`` is a child."""
-        return (_HIT_SPREAD if self._wants_all else _DIP_SPREAD) if row in self._gifted else None
+    def observe(self, rows: range, label: Label) -> None:
+        self._n_fruitless = 0 if self.regions.take_hits(rows) else self._n_fruitless + len(rows)

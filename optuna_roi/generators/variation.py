@@ -1,43 +1,27 @@
-"""Points that come from no engine: space-filling ones, and neighbours of good ones."""
+"""Neighbours of given points, an ascent through them, and the guard against repeating one."""
 
 from __future__ import annotations
 
-import functools
-import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from optuna_roi.core.history import History, point_key
-from optuna_roi.core.messages import EXPLORER_KEY, Label, Pending, Proposal, Request
+from optuna_roi.core.messages import Request
+from optuna_roi.core.scores import ROUNDING
 from optuna_roi.core.space import Space, filled
 
+# Candidates per source and round; more gave no better picks.
+BATCH = 64
+# As shares of a range: from a jump across a hill down to what the global surrogate resolves.
+STEPS = (0.3, 0.15, 0.08, 0.04, 0.02)
 # Nearest first, so that a repeat is changed as little as will make it new.
 _NEIGHBOUR_STEPS = np.geomspace(1e-3, 0.5, 48)
 # Listing a larger grid would cost more than a trial should.
 _LARGEST_LISTED = 4096
 
-
-@functools.lru_cache(maxsize=16)
-def _strides(dimension: int) -> np.ndarray:
-    primes = (n for n in itertools.count(2) if all(n % d for d in range(2, math.isqrt(n) + 1)))
-    return np.sqrt(np.fromiter(primes, float, dimension)) % 1.0
-
-
-def lattice_points(shift: np.ndarray, first: int, count: int) -> np.ndarray:
-    """Richtmyer's sequence: any run of indices fills the cube evenly, and needs no state."""
-    return (shift + np.arange(first, first + count)[:, None] * _strides(len(shift))) % 1.0
-
-
-def latin_hypercube(rng: np.random.Generator, count: int, dimension: int) -> np.ndarray:
-    strata = rng.random((count, dimension)).argsort(axis=0)
-    return (strata + rng.random((count, dimension))) / count
-
-
-def random_start(request: Request, n_missing: int, dimension: int) -> Proposal:
-    count = max(1, min(request.limit, n_missing))
-    return Proposal(request.rng.random((count, dimension)), Label(EXPLORER_KEY, [0] * count))
+Acquire = Callable[[np.ndarray], np.ndarray]
 
 
 def mutate(
@@ -62,8 +46,39 @@ def mutate(
     return np.where(chosen, moved.clip(0.0, 1.0), parents)
 
 
-def running_points(pending: Sequence[Pending]) -> list[np.ndarray]:
-    return [trial.point for trial in pending if trial.point is not None]
+def ascend(
+    acquire: Acquire,
+    points: np.ndarray,
+    space: Space,
+    rng: np.random.Generator,
+    *,
+    stays_near: bool = False,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each start climbs by keeping the best of its mutants. Returns the ends and their values.
+
+    ``acquire`` gets whole rounds of candidates, each with one for every start, in their order.
+    """
+    count, n_rounds = len(points), max(BATCH // len(points), 8)
+    for step in STEPS[stays_near:]:
+        candidates = mutate(np.tile(points, (n_rounds, 1)), space, rng, step)
+        candidates[:count] = points
+        values = acquire(candidates).reshape(n_rounds, count)
+        points = candidates[values.argmax(axis=0) * count + np.arange(count)]
+    return points, values.max(axis=0)
+
+
+def off_barren_bounds(
+    points: np.ndarray, base: int, space: Space, history: History, rng: np.random.Generator
+) -> np.ndarray:
+    """Bounce back towards the row ``base`` from bounds whose trials are seldom good."""
+    ranked, home = history.points[history.ranked(range(history.size))], history.points[base]
+    was_there = np.abs(ranked - space.round(points)) < ROUNDING
+    # A bound is kept for certain if half of its trials are in the best quarter.
+    chances = (1 + 2 * was_there[: len(ranked) // 4].sum(axis=0)) / (1 + was_there.sum(axis=0))
+    is_barren = (np.abs(points - 0.5) > 0.5 - ROUNDING) & (space.cell_widths < STEPS[-2])
+    is_barren &= rng.random(points.shape) > chances
+    bounced = points + rng.random(points.shape) * (filled(home) - points) / 3
+    return np.where(is_barren, bounced, points)
 
 
 def first_unseen(
@@ -77,13 +92,10 @@ def first_unseen(
 
 
 def unseen_neighbour(
-    point: np.ndarray,
-    space: Space,
-    history: History,
-    running: Sequence[np.ndarray],
-    rng: np.random.Generator,
+    point: np.ndarray, space: Space, history: History, request: Request
 ) -> np.ndarray:
     """The point itself if it is new; else a near one that is, unless the space is used up."""
+    running, rng = request.running, request.rng
     if first_unseen(point[None], space, history, running) is None:
         steps = _NEIGHBOUR_STEPS[:, None]
         near = mutate(np.tile(point, (len(steps), 1)), space, rng, steps)
@@ -98,6 +110,6 @@ def _far_candidates(space: Space, n_seen: int, rng: np.random.Generator) -> np.n
     """Random points; on a small grid that is filling up, all of it, so that none is missed."""
     size = math.prod(grid.levels for grid in space.grids.values())
     if len(space.continuous) or not size / 8 < n_seen < 2 * size or size > _LARGEST_LISTED:
-        return rng.random((64, space.dimension))
+        return rng.random((BATCH, space.dimension))
     axes = [grid.position(np.arange(grid.levels)) for grid in space.grids.values()]
     return rng.permutation(np.stack(np.meshgrid(*axes), axis=-1).reshape(size, -1))

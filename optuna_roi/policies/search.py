@@ -1,41 +1,43 @@
-"""The ask/tell loop that every strategy shares. Only ``tell`` changes the state."""
+"""The ask/tell loop that every policy shares. Only ``tell`` changes the state."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Protocol
+from contextlib import nullcontext
+from typing import NamedTuple
 
 import numpy as np
 
-from optuna_roi.core.messages import ArmKey, Label, Pending, Proposal, Request
-from optuna_roi.generators.variation import running_points, unseen_neighbour
+from optuna_roi.core.breakdowns import BREAKDOWNS, EngineBreakdown, log_breakdown
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import BROKEN, HILL, ArmKey, Label, Pending, Proposal, Request
+from optuna_roi.core.scores import ROUNDING
+from optuna_roi.core.settings import Settings
+from optuna_roi.core.space import Space
+from optuna_roi.generators.base import Generator
+from optuna_roi.generators.variation import off_barren_bounds, unseen_neighbour
+from optuna_roi.policies.allocator import Allocator
 from optuna_roi.regions.regions import Regions
 
+# A corner is the one point that two workers may both choose by chance, so they stay this far in.
 _RACING_MARGIN = 1e-3
-# A position comes back from its stored value changed by less than this.
-_ROUNDING = 1e-12
 
 
-class Policy(Protocol):
-    """Decides who gets each trial, and founds and retires the regions's arms."""
+class Policy(NamedTuple):
+    """A rule for founding and retiring regions, and the generators. One must never decline."""
 
-    def plan(self) -> None:
-        """Found the arms that are due and set their shares, after new results."""
-
-    def propose(self, request: Request) -> Proposal:
-        """Choose the next points, and change nothing."""
-
-    def adopt(self, key: ArmKey) -> None:
-        """Found, if it can, an arm that another worker or an earlier release has been pulling."""
-
-    def learn(self, rows: range, label: Label | None) -> None:
-        """Take new rows of the history. They came from elsewhere if there is no label."""
+    regions: type[Regions]
+    generators: Sequence[type[Generator]]
 
 
 class Search:
-    def __init__(self, regions: Regions, strategy: Policy) -> None:
-        self.regions, self.space, self.history = regions, regions.space, regions.history
-        self._strategy = strategy
+    def __init__(
+        self, policy: Policy, settings: Settings, space: Space, history: History, seed: int
+    ) -> None:
+        self.space, self.history = space, history
+        self.regions = policy.regions(settings, space, history, seed)
+        self._generators = {kind.name: kind(self.regions) for kind in policy.generators}
+        self._allocator = Allocator(self.regions, list(self._generators.values()))
         self._needs_planning = True
 
     @property
@@ -44,19 +46,36 @@ class Search:
 
     def ask(self, request: Request) -> Proposal:
         self._catch_up()
-        points, label = self._strategy.propose(request)
+        points, label = self._propose(request)
         if request.limit == 1:
-            running, rng = running_points(request.pending), request.rng
-            if self._may_complete(points, running):
+            if self._may_complete(points, request.running):
                 request = request._replace(pending=[*request.pending, Pending(None, None)])
-                points, label = self._strategy.propose(request)
+                points, label = self._propose(request)
+            if self.regions.uses_global_model and self.history.n_objectives == 1:
+                base = self.regions.arms.get(label.arm, self.history).best_row
+                points = off_barren_bounds(points, base, self.space, self.history, request.rng)
             if any(trial.point is None for trial in request.pending):
-                # A corner is the one point that two workers may both choose by chance.
-                margins = _RACING_MARGIN * rng.random(points.shape)
+                margins = _RACING_MARGIN * request.rng.random(points.shape)
                 points = points.clip(margins, 1 - margins)
-            points = unseen_neighbour(points[0], self.space, self.history, running, rng)[None]
+            points = unseen_neighbour(points[0], self.space, self.history, request)[None]
         endings = self.regions.news(label.endings)
         return Proposal(points, label._replace(endings=endings) if endings else label)
+
+    def _propose(self, request: Request) -> Proposal:
+        if uses_models := self.regions.uses_models:
+            request = request._replace(limit=1)
+        for generator, key in self._allocator.order(request):
+            try:
+                with np.errstate(all="raise", under="ignore") if uses_models else nullcontext():
+                    if proposal := generator.propose(request, key):
+                        return proposal
+            except EngineBreakdown as error:
+                log_breakdown("An engine", error)
+                points = request.rng.random((1, self.space.dimension))
+                return Proposal(points, Label(key, [None], generator.name, [(key, BROKEN)]))
+            except BREAKDOWNS as error:
+                log_breakdown(f"The model of the generator {generator.name!r}", error)
+        raise AssertionError("every generator has declined")
 
     def tell(
         self,
@@ -67,14 +86,26 @@ class Search:
         measures: np.ndarray | None = None,
     ) -> None:
         """Take the results of one proposal, or of points from elsewhere if there is no label."""
+        regions = self.regions
         if label is not None:
             self._catch_up()
             for key, fate in label.endings:
-                self.regions.hear(key, fate)
-            if label.arm not in self.regions.arms:
-                self._strategy.adopt(label.arm)
-        self._strategy.learn(self.history.append(points, scores, numbers, measures), label)
+                regions.hear(key, fate)
+            if label.arm not in regions.arms:
+                regions.adopt(label.arm)
+            self._allocator.observe(label, len(scores), scores.min() < self._to_beat(label))
+        rows = self.history.append(points, scores, numbers, measures)
+        regions.learn(rows, label)
+        if label is not None and label.generator in self._generators:
+            self._generators[label.generator].observe(rows, label)
         self._needs_planning = True
+
+    def _to_beat(self, label: Label) -> float:
+        """Where several optima are wanted, a model gains whenever it betters its own hill."""
+        regions = self.regions
+        arm = regions.arms.get(label.arm) if label.arm.kind == HILL else None
+        is_own = arm is not None and regions.wants_several and regions.uses_models
+        return arm.best_score if arm and is_own else self.history.best_score
 
     def _may_complete(self, points: np.ndarray, running: Sequence[np.ndarray]) -> bool:
         """Whether a trial that has stored only some of its values may be bound for this point."""
@@ -82,7 +113,7 @@ class Search:
         if not unfinished:
             return False
         point, is_missing = self.space.snap(points)[0], np.isnan(unfinished)
-        agrees = (is_missing | (np.abs(point - unfinished) < _ROUNDING)).all(axis=1)
+        agrees = (is_missing | (np.abs(point - unfinished) < ROUNDING)).all(axis=1)
         return bool((agrees & (is_missing & ~np.isnan(point)).any(axis=1)).any())
 
     def _catch_up(self) -> None:
@@ -90,4 +121,4 @@ class Search:
         # replay, and it lets a long run of foreign trials be weighed all at once.
         if self._needs_planning:
             self._needs_planning = False
-            self._strategy.plan()
+            self.regions.plan()

@@ -4,68 +4,50 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_roi.core.messages import BY_TERRAIN, SINGLE, ArmKey, Label, Proposal, Request
-from optuna_roi.core.space import filled
-from optuna_roi.generators.acquisition import Scout
-from optuna_roi.generators.engine import Climber
-from optuna_roi.generators.variation import random_start
-from optuna_roi.regions.arm import Arm
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import SINGLE, ArmKey, Label
+from optuna_roi.core.settings import Settings
+from optuna_roi.core.space import Space, filled
+from optuna_roi.generators.acquisition import Acquisition
+from optuna_roi.generators.design import RandomDesign
+from optuna_roi.generators.engine import EngineStep
+from optuna_roi.generators.local.polynomial import PolynomialStep
+from optuna_roi.generators.local.search import LocalSearch, Mutation
+from optuna_roi.policies.search import Policy
 from optuna_roi.regions.regions import Regions
+from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED
 from optuna_roi.surrogates.rank_gaussian import weighted_gaussian
 
 # With more trials per axis than this, their best ones are a better start than the whole space.
 _WARM_TRIALS_PER_AXIS = 10
 # Leaves a warm start room to move even if those trials had converged.
 _LEAST_VARIANCE = 1e-4
-# No engine's population is larger.
-_MOST_SEEDS = 1000
 
 
-class SinglePolicy:
-    def __init__(self, regions: Regions, usual_startup: int = 0) -> None:
-        self._regions, self.climber = regions, Climber(regions)
-        self._scout = Scout(regions, self.climber.surveyor)
-        chosen = regions.settings.n_startup_trials
-        self._n_startup = usual_startup if chosen is None else chosen
+class SingleRegion(Regions):
+    """Every worker founds the one region by itself."""
+
+    def __init__(self, settings: Settings, space: Space, history: History, seed: int) -> None:
+        super().__init__(settings, space, history, seed)
+        self.n_startup = settings.n_startup_trials or 0
 
     def plan(self) -> None:
-        regions, history = self._regions, self._regions.history
-        if regions.arms or history.size < self._n_startup:
+        history, dimension = self.history, self.space.dimension
+        if self.arms or history.size < self.n_startup:
             return
-        rows, dimension = history.ranked(range(history.size)), regions.space.dimension
-        center = covariance = None
+        rows, center, covariance = history.ranked(range(history.size)), None, None
         if len(rows) > _WARM_TRIALS_PER_AXIS * dimension:
             elite = filled(history.points[rows[: 2 * dimension + 4]])
             center, covariance = weighted_gaussian(elite)
             covariance += _LEAST_VARIANCE * np.eye(dimension)
-        key = ArmKey(SINGLE, level=len(regions.fates))
-        regions.found(key, rows[:_MOST_SEEDS], center, covariance)
+        self.found(ArmKey(SINGLE, level=len(self.fates)), rows[:MOST_COMPARED], center, covariance)
 
-    def propose(self, request: Request) -> Proposal:
-        regions = self._regions
-        for arm in regions.arms.values():
-            return self._scouted(arm, request) or self.climber.propose(arm, request, lambda _: ())
-        return random_start(
-            request, self._n_startup - regions.history.size, regions.space.dimension
-        )
-
-    def _scouted(self, arm: Arm, request: Request) -> Proposal | None:
-        """With the models on, the terrain helps as it does by default, but founds no region."""
-        if not self._scout.is_active or self._regions.history.n_objectives > 1:
-            return None
-        survey = self._scout.turn(request, self._scout.share(arm), arm)
-        point = None if survey is None else self._scout.prospect(survey, request.rng, arm)
-        return None if point is None else Proposal(point[None], Label(arm.key, [None], BY_TERRAIN))
-
-    def adopt(self, key: ArmKey) -> None:
-        """Every worker founds the one arm by itself."""
-
-    def learn(self, rows: range, label: Label | None) -> None:
-        arms = self._regions.arms
-        if label is not None and label.arm in arms:
-            self._scout.note(rows, label)
-            self.climber.learn(arms[label.arm], rows, label)
-            return
+    def take_stray(self, rows: range, label: Label | None) -> None:
         for row in rows:
-            for arm in list(arms.values()):
-                self._regions.hand_over(arm, row)
+            for arm in list(self.arms.values()):
+                self.hand_over(arm, row)
+
+
+SINGLE_ENGINE = Policy(
+    SingleRegion, [RandomDesign, EngineStep, Acquisition, PolynomialStep, LocalSearch, Mutation]
+)

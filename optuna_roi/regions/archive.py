@@ -10,19 +10,19 @@ import numpy as np
 
 from optuna_roi.core.history import History
 from optuna_roi.core.messages import AROUND, CONVERGED, HILL, STALLED, WIDE, ArmKey
-from optuna_roi.core.scores import LEAST_VALLEY
+from optuna_roi.core.scores import LEAST_VALLEY, ROUNDING
 from optuna_roi.core.space import Space
 from optuna_roi.regions.arm import Arm
+from optuna_roi.regions.retirement import CONVERGED_RADIUS
 from optuna_roi.regions.valley_tests import ValleyTests
 
 # How far a region must have shrunk before it can be called a repeat. The growing kinds pass over
 # known optima on purpose, on their way down a funnel.
 _NARROWING = {HILL: np.inf, AROUND: 0.2, WIDE: 1e-3}
-# Distances in the unit cube: too near to count as a find, and too near to need a probe.
-_PLAINLY_KNOWN = 1e-4
-_SAME_POINT = 1e-7
-# As a share of the values' scale: the least ridge saves an arm that is still climbing.
-_REPEAT_SLACK = 1e-9
+# In the unit cube: this near to a known optimum, a point is no find.
+KNOWN = 1e-3
+# The best few tops, which are bred from and surrounded.
+N_ELITE = 8
 
 
 class _Top(NamedTuple):
@@ -39,12 +39,13 @@ class Archive:
     ``scale`` arguments are the unit of the values' tolerances.
     """
 
-    def __init__(self, space: Space, history: History, merge: Callable[[ArmKey], None]) -> None:
-        self._space, self._history, self._merge = space, history, merge
+    def __init__(
+        self, space: Space, history: History, tests: ValleyTests, merge: Callable[[ArmKey], None]
+    ) -> None:
+        self._space, self._history, self._tests, self._merge = space, history, tests, merge
         self.rows: list[int] = []
         # For each of them, the distance to the nearest better one.
         self.isolations = np.empty(0)
-        self.tests = ValleyTests(space, history)
         # Only regions that were climbed to the end; an abandoned one may hide something better.
         self._tops: list[_Top] = []
         self._features = np.empty((0, len(space.feature_axes)))
@@ -70,7 +71,7 @@ class Archive:
         other, distance = nearest
         loser = other if top.score < other.score else top
         self._compare(top.row, other, distance, loser.key, LEAST_VALLEY * scale)
-        return distance > _PLAINLY_KNOWN
+        return distance > KNOWN
 
     def _note_isolation(self, row: int) -> None:
         history, earlier = self._history, np.array(self.rows, dtype=int)
@@ -96,14 +97,14 @@ class Archive:
         has_chosen = radius < _NARROWING[arm.key.kind] * arm.first_radius
         if has_chosen and distance < (1 + 4 / self._space.dimension) * radius:
             self._tested_distances[arm.key] = distance
-            self._compare(arm.best_row, top, distance, arm.key, _REPEAT_SLACK * scale)
+            self._compare(arm.best_row, top, distance, arm.key, ROUNDING * scale)
 
     def _compare(self, row: int, top: _Top, distance: float, loser: ArmKey, slack: float) -> None:
-        if distance < _SAME_POINT:
+        if distance < CONVERGED_RADIUS:
             self._merge(loser)
         elif len(self._space.continuous):
             on_verdict = functools.partial(self._merge_if, loser)
-            self.tests.start(row, top.row, 3, slack + 2 * top.noise, on_verdict)
+            self._tests.start(row, top.row, 3, slack + 2 * top.noise, on_verdict)
 
     def _merge_if(self, key: ArmKey, shares_basin: bool) -> None:
         if shares_basin:

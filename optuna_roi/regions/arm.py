@@ -7,19 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from optuna_roi.core.breakdowns import BREAKDOWNS, EngineBreakdown
 from optuna_roi.core.history import History
-from optuna_roi.core.messages import ArmKey
-from optuna_roi.core.space import Space, filled
+from optuna_roi.core.messages import ArmKey, Request
+from optuna_roi.core.space import UNIFORM_SPREAD, Space, filled
 from optuna_roi.regions.frame import AffineRegion
+from optuna_roi.surrogates.local.process import Metric
 from optuna_roi_adapters import Engine, EngineFactory, EngineSetup
 from optuna_roi_adapters.toolkit import standard_population
 
-BREAKDOWNS = (ArithmeticError, np.linalg.LinAlgError)
-# The standard deviation of a uniform coordinate, about.
-_UNIFORM_SPREAD = 0.3
 # Engines often go a few generations without a gain, so an idle arm fades slowly and never to 0.
-_FRESH_GENERATIONS = 3
-_MOST_HALVINGS = 2
+_FRESH_GENERATIONS, _MOST_HALVINGS = 3, 2
 # Wide enough that the engine still searches the axis once it is switched on.
 _INACTIVE_SPREAD = 0.1
 
@@ -52,10 +50,12 @@ class Arm:
         self.best_score = float(history.scores[seeds[0]]) if len(seeds) else np.inf
         self.first_rows: list[int] = seeds[:1].tolist()
         self.born = history.size
-        self.first_radius = _UNIFORM_SPREAD * len(space.ordered) ** 0.5
+        self.first_radius = UNIFORM_SPREAD * len(space.ordered) ** 0.5
         if setup.covariance is not None and type(region) is AffineRegion:
             self.first_radius = float(setup.covariance.diagonal()[space.ordered].sum()) ** 0.5
         self.pulls_at_best = 0
+        # A cache: the local model's metric, with the count of pulls from which it was fitted.
+        self.metric: tuple[int, Metric] | None = None
         self._pulls_at_lowest_median, self._lowest_median = 0, np.inf
         # One entry per finished generation.
         self.bests: list[float] = []
@@ -87,6 +87,13 @@ class Arm:
     def member_points(self) -> np.ndarray:
         return filled(self._history.points[self.members])
 
+    def tops_agree(self, tolerance: float, radius: float, count: int = 2) -> bool:
+        """Whether the best ``count`` members are distinct, yet this close in value and in place."""
+        rows = self.members[:count]
+        if len(rows) < count or not self._history.scores[rows[-1]] <= self.best_score + tolerance:
+            return False
+        return bool(0 < np.ptp(filled(self._history.points[rows]), axis=0).max() < radius)
+
     def radius(self) -> float:
         """The typical distance of the last generation from its middle, over the ordered axes."""
         if len(self.rows) < self.generation_size:
@@ -96,10 +103,12 @@ class Arm:
         offsets -= offsets.sum(axis=0) / len(offsets)
         return float(np.vdot(offsets, offsets) / len(offsets)) ** 0.5
 
-    def ask(
-        self, rng: np.random.Generator, count: int, pending: Sequence[int]
-    ) -> tuple[np.ndarray, Sequence[int]]:
-        points, tickets = self.engine.ask(rng, count, pending)
+    def ask(self, request: Request, count: int) -> tuple[np.ndarray, Sequence[int]]:
+        own = [label.tickets[0] for _, label in request.pending if label and label.arm == self.key]
+        try:
+            points, tickets = self.engine.ask(request.rng, count, [t for t in own if t is not None])
+        except BREAKDOWNS as error:
+            raise EngineBreakdown(repr(error)) from error
         points = np.asarray(points, dtype=float)
         if points.shape != (count, self._space.dimension) or len(tickets) != count:
             raise ValueError(
@@ -108,7 +117,7 @@ class Arm:
                 f"{len(tickets)}."
             )
         if not np.isfinite(points.sum()):
-            raise ArithmeticError("the engine proposed a point that is not finite")
+            raise EngineBreakdown("it proposed a point that is not finite")
         return self.region.to_space(np.minimum(np.maximum(points, 0.0), 1.0)), tickets
 
     def tell(self, rows: range, tickets: Sequence[int | None], *, own: bool = True) -> bool:

@@ -1,33 +1,117 @@
-"""The arms of a search: those that are alive, and how the others ended."""
+"""The regions of a search: those that are alive, and how the others ended."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import contextlib
+from collections.abc import Sequence
 
 import numpy as np
 
+from optuna_roi.core.breakdowns import BREAKDOWNS, log_breakdown
 from optuna_roi.core.history import History
-from optuna_roi.core.messages import BROKEN, MERGED, ArmKey
+from optuna_roi.core.messages import (
+    BROKEN,
+    CONVERGED,
+    EXPLORER_KEY,
+    MERGED,
+    ArmKey,
+    Label,
+    Pending,
+    Request,
+)
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space, filled
-from optuna_roi.regions.arm import BREAKDOWNS, Arm
+from optuna_roi.regions.arm import Arm
 from optuna_roi.regions.frame import AffineRegion
+from optuna_roi.regions.valley_tests import ValleyTests
+from optuna_roi.surrogates.global_model import GlobalModel, Posterior
 from optuna_roi_adapters import EngineSetup
 
 # Keeps a trial's record small; further endings go out with the next trials.
 _ENDINGS_PER_LABEL = 2
+# The global surrogate holds 120 trials. Far past that it misses hills which sampling finds.
+_GLOBAL_TRIALS = 300
+# Probes or children at once, when trials are cheap and come in batches.
+CHEAP_BATCH = 16
 
 
 class Regions:
-    """``on_ending`` holds callbacks for each key that ends, with its arm if that was alive."""
+    """What all generators may read. Each policy's subclass says when regions begin and end.
+
+    ``known_optima`` are the rows of finished tops, and ``scale`` is the unit of value tolerances.
+    """
 
     def __init__(self, settings: Settings, space: Space, history: History, seed: int) -> None:
         self.settings, self.space, self.history, self.seed = settings, space, history, seed
         self.arms: dict[ArmKey, Arm] = {}
         self.fates: dict[ArmKey, str] = {}
-        self.finished_tops: set[int] = set()
-        self.on_ending: list[Callable[[ArmKey, Arm | None], None]] = []
+        self.model, self.tests = GlobalModel(space, history), ValleyTests(space, history)
+        self.known_optima: list[int] = []
+        self.n_startup, self.scale = 0, 0.0
+        self.wants_several = settings.goal != "best"
         self._unannounced: dict[ArmKey, str] = {}
+
+    @property
+    def uses_models(self) -> bool:
+        return self.history.size < self.settings.strategy.model_trials
+
+    @property
+    def uses_global_model(self) -> bool:
+        return self.uses_models and self.n_startup <= self.history.size < _GLOBAL_TRIALS
+
+    @property
+    def n_samples_due(self) -> int:
+        """How many space-filling points the founding of regions waits for."""
+        return self.n_startup - self.history.size
+
+    def plan(self) -> None:
+        """Found the regions that are due, after new results."""
+
+    def adopt(self, key: ArmKey) -> None:
+        """Found, if it can, a region that another worker or an earlier release has been using."""
+
+    def take_stray(self, rows: range, label: Label | None) -> None:
+        """Take results that belong to no live region."""
+
+    def take_hits(self, rows: range) -> bool:
+        """Look for new optima among points bred from known ones. Returns whether one is."""
+        return False
+
+    def review(self, arm: Arm) -> None:
+        """Look at a region that has finished a generation."""
+
+    def is_solved(self, arm: Arm) -> bool:
+        """Whether a region may end before its generation does."""
+        return False
+
+    def settled_tops(self) -> list[int]:
+        """The rows of the tops to which the global surrogate can add nothing."""
+        return []
+
+    def shares(self, pending: Sequence[Pending]) -> dict[ArmKey, float]:
+        """How the work within regions is split among them."""
+        return dict.fromkeys(self.arms, 1.0)
+
+    def home_of(self, point: np.ndarray, posterior: Posterior, generator: str) -> Label:
+        """The label of a point that the global surrogate chose."""
+        return Label(next(iter(self.arms), EXPLORER_KEY), [None], generator)
+
+    def learn(self, rows: range, label: Label | None) -> None:
+        """Take new rows of the history. They came from elsewhere if there is no label."""
+        if label is None or label.arm not in self.arms:
+            self.take_stray(rows, label)
+            return
+        try:
+            if (arm := self.arms[label.arm]).tell(rows, label.tickets):
+                self.review(arm)
+            elif self.is_solved(arm):
+                self.retire(arm.key, CONVERGED)
+        except BREAKDOWNS as error:
+            self._break(label.arm, error)
+
+    def _break(self, key: ArmKey, error: Exception) -> None:
+        log_breakdown("An engine", error)
+        self.retire(key, BROKEN)
 
     def found(
         self,
@@ -54,17 +138,17 @@ class Regions:
             seed=hash((self.seed, ord(key.kind), key.root, key.level)) % 2**63,
         )
         arm = Arm(key, self.settings.engine, setup, region, seeds, self.history, self.space)
+        if not self.arms and not self.fates:
+            # Models may choose for long before the engine does, and its faults should show at once.
+            with contextlib.suppress(*BREAKDOWNS):
+                arm.ask(Request(np.random.default_rng(0), 0), 1)
         self.arms[key] = arm
         return arm
 
     def retire(self, key: ArmKey, fate: str) -> None:
-        arm = self.arms.pop(key, None)
+        self.arms.pop(key, None)
         if self.fates.get(key) != fate:
             self.fates[key] = self._unannounced[key] = fate
-        if arm is not None and fate != MERGED:
-            self.finished_tops.add(arm.best_row)
-        for callback in self.on_ending:
-            callback(key, arm)
 
     def succeed(self, earlier: Regions, best_number: int) -> None:
         """Take over from the regions of another space. Only an arm of the best trial may return."""
@@ -77,8 +161,8 @@ class Regions:
         """Tell an arm of a result that is not its own."""
         try:
             arm.tell(range(row, row + 1), [None], own=False)
-        except BREAKDOWNS:
-            self.retire(arm.key, BROKEN)
+        except BREAKDOWNS as error:
+            self._break(arm.key, error)
 
     def news(self, decided: Sequence[tuple[ArmKey, str]]) -> list[tuple[ArmKey, str]]:
         """Endings that no finished trial has carried yet, then those just ``decided``."""
@@ -92,4 +176,5 @@ class Regions:
             self._unannounced.pop(key, None)
 
     def better_tops(self, arm: Arm) -> list[int]:
+        """The rows that a region should keep away from."""
         return [other.best_row for other in self.arms.values() if other.best_score < arm.best_score]

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from optuna_roi.regions.arm import Arm
 
 # Two units in the last place.
 _ROUNDING = 4e-16
 # Values also agree on a plateau, so the points must agree too.
-_CONVERGED_RADIUS = 1e-5
-# Fewer generations can agree by chance, and a swarm's more easily than others.
+CONVERGED_RADIUS = 1e-5
+# Fewer generations can agree by chance.
 _AGREEING_GENERATIONS = 3
-_GATHERED_GENERATIONS = 5
 # A smaller gain of the typical result, as a share of its gap to the best, is drift.
 _LEAST_GAIN = 1e-3
 
@@ -24,25 +21,7 @@ def has_converged(arm: Arm, tolerance: float) -> bool:
     span = max(*recent, arm.medians[-1]) - arm.best_score
     if span <= _ROUNDING * abs(arm.best_score):
         return True
-    return span <= tolerance and arm.radius() < _CONVERGED_RADIUS
-
-
-def has_gathered(arm: Arm, scores: np.ndarray, tolerance: float) -> bool:
-    """A swarm's best points can agree for long while some of its particles still stray."""
-    earlier = arm.bests[:-_GATHERED_GENERATIONS]
-    if not earlier or not min(earlier) - arm.best_score <= tolerance:
-        return False
-    gap = float(scores[arm.members[-1]]) - arm.best_score
-    return gap <= tolerance and np.ptp(arm.member_points(), axis=0).max() < _CONVERGED_RADIUS
-
-
-def is_pinned_down(arm: Arm, scores: np.ndarray, tolerance: float) -> bool:
-    """A model can land on the top, twice, long before the engine's population has shrunk."""
-    if len(arm.bests) < 2 or not min(arm.bests[:-1]) - arm.best_score <= tolerance:
-        return False
-    first, second = arm.member_points()[:2]
-    gap = float(scores[arm.members[1]]) - arm.best_score
-    return gap <= tolerance and 0 < np.abs(first - second).max() < _CONVERGED_RADIUS
+    return span <= tolerance and arm.radius() < CONVERGED_RADIUS
 
 
 def is_outrun(arm: Arm, dimension: int, score_to_reach: float) -> bool:

@@ -11,20 +11,19 @@ import numpy as np
 from optuna_roi.core.history import History
 from optuna_roi.core.messages import HILL, WIDE, ArmKey
 from optuna_roi.core.space import Space, filled
+from optuna_roi.regions.archive import N_ELITE
+from optuna_roi.regions.retirement import CONVERGED_RADIUS
 from optuna_roi_adapters.toolkit import standard_population
 
-_GOLDEN = (math.sqrt(5) - 1) / 2
+GOLDEN = (math.sqrt(5) - 1) / 2
 # As in IPOP-CMA-ES, as is the start of a wide region, away from the walls.
 _MOST_DOUBLINGS = 9
-_WIDE_CENTERS, _WIDE_SPREAD = (0.2, 0.8), 0.25
+_WIDE_SPREAD = 0.25
 # Slow, since a hill's population is paid for again on every hill.
 _HILL_GROWTH = 0.15
-# A hill with no sample near, and the bounds for the others.
-_LONE_HILL, _NARROWEST_HILL, _WIDEST_HILL = 0.2, 1e-6, 0.3
 # The ripples around an optimum may have any size, so successive levels cover 0.003 to 0.1
 # evenly on a log scale, with populations both small and large.
 _WIDEST_AROUND, _AROUND_RANGE, _AROUND_GROWTH = 0.1, 0.03, 0.7
-_SURROUNDED_TOPS = 8
 
 
 class Start(NamedTuple):
@@ -47,10 +46,10 @@ def start_of(
     if key.kind == HILL:
         seeds, growth = np.array([row]), 1 + _HILL_GROWTH * key.level
     elif key.kind == WIDE:
-        center, spread = rng.uniform(*_WIDE_CENTERS, space.dimension), _WIDE_SPREAD
+        center, spread = rng.uniform(_WIDE_SPREAD, 1 - _WIDE_SPREAD, space.dimension), _WIDE_SPREAD
         growth = 2.0 ** min(1 + key.level, _MOST_DOUBLINGS)
     else:
-        spread = _WIDEST_AROUND * _AROUND_RANGE ** (key.level * _GOLDEN % 1)
+        spread = _WIDEST_AROUND * _AROUND_RANGE ** (key.level * GOLDEN % 1)
         center = (center + spread * rng.standard_normal(space.dimension)).clip(0.0, 1.0)
         growth = (2 + key.level) ** (_AROUND_GROWTH * rng.random())
     population = int(growth * standard_population(space.dimension))
@@ -59,7 +58,7 @@ def start_of(
 
 def root_to_surround(ranked: np.ndarray, level: int) -> int:
     """One of the best tops: the very best half of the time."""
-    return int(ranked[int(min(len(ranked), _SURROUNDED_TOPS) * (level * math.sqrt(2) % 1) ** 3)])
+    return int(ranked[int(min(len(ranked), N_ELITE) * (level * math.sqrt(2) % 1) ** 3)])
 
 
 def hill_spread(row: int, samples: Sequence[int], space: Space, history: History) -> float:
@@ -68,7 +67,7 @@ def hill_spread(row: int, samples: Sequence[int], space: Space, history: History
     squares = np.einsum("ij,ij->i", offsets, offsets)
     squares = squares[squares > 0]
     if not len(squares):
-        return _LONE_HILL
+        return _WIDE_SPREAD
     rank = min(2, len(squares) - 1)
     gap = math.sqrt(np.partition(squares, rank)[rank] / space.dimension)
-    return min(max(0.5 * gap, _NARROWEST_HILL), _WIDEST_HILL)
+    return min(max(gap / 2, CONVERGED_RADIUS), _WIDE_SPREAD)

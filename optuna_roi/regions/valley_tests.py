@@ -1,18 +1,15 @@
-"""The hill-valley test: two points share a basin unless a point between them is worse than both."""
+"""Hill-valley tests by real trials, for when no surrogate sees the hills."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from optuna_roi.core.history import History
-from optuna_roi.core.messages import BY_PROBE, EXPLORER_KEY, Label, Pending, Proposal, is_racing
 from optuna_roi.core.space import Space, filled
-
-# Near the middle first, and never at simple ratios, which a periodic landscape would fool.
-_FRACTIONS = (0.47, 0.21, 0.76)
+from optuna_roi.surrogates.hills import FRACTIONS, between
 
 
 @dataclass(slots=True)
@@ -51,22 +48,14 @@ class ValleyTests:
         ceiling = float(max(scores[row], scores[other])) + tolerance
         self._await(_Test(row, other, n_probes, ceiling, on_verdict))
 
-    def probes(self, pending: Sequence[Pending], limit: int) -> Proposal | None:
-        """Up to ``limit`` of the probes that no running trial has taken, if there are any."""
-        if not self._waiting or is_racing(pending):
-            return None
-        running = {label.tickets[0] for _, label in pending if label and label.move == BY_PROBE}
+    def probes(self, running: Collection[int | None], limit: int) -> tuple[np.ndarray, list[int]]:
+        """Up to ``limit`` of the probes whose tickets are not ``running``, and their tickets."""
         tickets = [ticket for ticket in self._waiting if ticket not in running][:limit]
-        if not tickets:
-            return None
         tests = [self._waiting[ticket] for ticket in tickets]
         starts = self._history.points[[test.row for test in tests]]
         ends = self._history.points[[test.other for test in tests]]
-        fractions = np.array([_FRACTIONS[test.step] for test in tests])
-        points = starts + fractions[:, None] * (ends - starts)
-        # If the other's choices do no harm on the way, the two are one hill.
-        points[:, self._space.categorical] = ends[:, self._space.categorical]
-        return Proposal(filled(points), Label(EXPLORER_KEY, tickets, BY_PROBE))
+        fractions = FRACTIONS[[test.step for test in tests]]
+        return filled(between(starts, ends, fractions, self._space.categorical)), tickets
 
     def tell(self, tickets: Sequence[int | None], scores: np.ndarray) -> None:
         for ticket, score in zip(tickets, scores.tolist(), strict=True):

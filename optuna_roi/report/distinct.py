@@ -56,8 +56,8 @@ def find_optima(
 ) -> list[FoundOptimum]:
     """The tops of the hills within ``tolerance`` of the best value, best first.
 
-    A top beats its neighbours, and a model shows a valley around it. In a long study a region
-    that converged is trusted instead, since probes told it apart from its nearest neighbour.
+    A top beats its neighbours, and a model shows a valley around it. A region that converged is
+    trusted instead, since probes told it apart from its nearest neighbour.
     """
     if history.best_score > LARGEST_VALUE:
         return []
@@ -75,17 +75,22 @@ def find_optima(
     kept: list[int] = []
     found, patience = [], _MOST_DOUBTFUL if judge.sees_all else _MOST_CLOSE_UPS
     contenders = sorted({0, *finished, *tops})
+    settled = [
+        index
+        for index in contenders
+        if index in finished or (not overview.is_noisy and landscape.has_converged(index))
+    ]
     for index in contenders:
         if landscape.repeats(index, kept):
             continue
-        converged = index in finished or (not overview.is_noisy and landscape.has_converged(index))
+        converged = index in settled
         if kept:
-            if not (converged or patience) or landscape.is_level_with(index, kept, contenders):
+            if not (converged or patience) or landscape.is_level_with(index, kept, [0, *settled]):
                 continue
             if not landscape.has_worse_between(index, kept):
                 continue
             is_top = converged and not landscape.lies_on_plateau(index)
-            if judge.sees_all or not (is_top and index in finished):
+            if not (is_top and index in finished):
                 patience -= not converged
                 if not judge.stands_apart(index, kept, is_top):
                     continue
@@ -136,8 +141,8 @@ class _Judge:
         # Under noise a closer look would show no more than the overview does.
         self.sees_all = overview.is_whole or overview.is_noisy
         self._scales: np.ndarray | float = 1.0
-        if self.sees_all and overview.terrain is not None:
-            self._scales = overview.terrain.scales[~overview.is_idle[space.feature_axes]]
+        if self.sees_all and overview.process is not None:
+            self._scales = overview.process.kernel.scales[~overview.is_idle[space.feature_axes]]
 
     def stands_apart(self, index: int, kept: list[int], is_top: bool) -> bool:
         """Whether a valley parts the point from the nearest better ones with its parameters."""
@@ -152,8 +157,8 @@ class _Judge:
             if not len(rivals):
                 return True
         point = self._points[landscape.rows[index]]
-        if self.sees_all and overview.terrain is not None:
-            space, terrain = self._full_space, overview.terrain
+        if self.sees_all and overview.process is not None:
+            space, process = self._full_space, overview.process
             points = self._points[landscape.rows[[index, *rivals]]]
             points[:, overview.is_idle] = point[overview.is_idle]
             ends = space.embed(points)
@@ -165,14 +170,14 @@ class _Judge:
             view = valleys.close_up(space, landscape.features[known], landscape.scores[known], ends)
             if view is None:
                 return False
-            terrain, ends = view
+            process, ends = view
         start, sureness = ends[0], _SURENESS_IF_CONVERGED
         if not (is_top and len(self.space.continuous)):
             sureness = 0.0 if is_top else _SURENESS
-            start = valleys.slide_down(terrain, start, ~np.isnan(point[space.ordered]))
-        if self.sees_all and valleys.has_better_choice(terrain, space, start):
+            start = valleys.slide_down(process, start, ~np.isnan(point[space.ordered]))
+        if self.sees_all and valleys.has_better_choice(process, space, start):
             return False
-        return all(valleys.is_parted(terrain, space, start, end, sureness) for end in ends[1:])
+        return all(valleys.is_parted(process, space, start, end, sureness) for end in ends[1:])
 
 
 def hill_members(

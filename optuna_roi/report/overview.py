@@ -8,10 +8,10 @@ import numpy as np
 
 from optuna_roi.core.history import History
 from optuna_roi.core.space import Space, filled, squared_distances
+from optuna_roi.report.valleys import report_warp
 from optuna_roi.surrogates.feasibility import find_walls
-from optuna_roi.surrogates.neighbour_graph import squares_to_earlier
-from optuna_roi.surrogates.terrain import Terrain, fit_terrain_kernel, spread_out
-from optuna_roi.surrogates.warps import Knee
+from optuna_roi.surrogates.gaussian_process import GaussianProcess, fit_kernel
+from optuna_roi.surrogates.neighbour_graph import spread_out, squares_to_earlier
 
 # A study with few distinct trials is modelled whole. Of a longer one a sample must do, and a
 # smaller one leaves time for a closer look at each doubtful optimum.
@@ -38,7 +38,7 @@ _OVERCONFIDENCE = 1.5
 
 
 class Overview:
-    """``terrain`` is None if the values are too few or all alike.
+    """``process`` is None if the values are too few or all alike.
 
     It ``is_whole`` if it holds every distinct trial. ``effects`` say how much each axis matters
     around the best trials, and ``is_idle`` whether that is not at all.
@@ -49,7 +49,7 @@ class Overview:
         points, scores = history.points[: history.size], history.scores[: history.size]
         self.is_wall = find_walls(points, scores)
         self._rows = usable = np.flatnonzero(~self.is_wall)
-        self.terrain: Terrain | None = None
+        self.process: GaussianProcess | None = None
         self.is_whole = self.is_noisy = self._can_judge = False
         self.effects = np.zeros(space.dimension)
         self.is_idle = np.zeros(space.dimension, dtype=bool)
@@ -63,84 +63,84 @@ class Overview:
         rows = rows[kept]
         if len(rows) < 3 or scores[rows].min() == scores[rows].max() or not space.dimension:
             return
-        self._knee = Knee(scores[rows])
-        features, targets = space.embed(points[rows]), self._knee.to_targets(scores[rows])
-        self._kernel = fit_terrain_kernel(features, space.feature_axes, targets, thorough=True)
-        self.terrain = terrain = Terrain(features, targets, self._kernel, len(space.ordered))
+        self._warp = report_warp(scores[rows])
+        features, targets = space.embed(points[rows]), self._warp.to_targets(scores[rows])
+        self._kernel = fit_kernel(features, targets, space, thorough=True)
+        self.process = process = GaussianProcess(features, targets, self._kernel)
         self.is_whole = is_whole
-        self.is_noisy = terrain.noise > _LEAST_NOISE and not self._close_pairs_agree(terrain)
+        self.is_noisy = process.noise > _LEAST_NOISE and not self._close_pairs_agree(process)
         self._can_judge = len(rows) > _TRIALS_PER_PARAMETER * (space.dimension + 1) and (
-            self.is_noisy or terrain.noise < _MOST_MISFIT
+            self.is_noisy or process.noise < _MOST_MISFIT
         )
         self._has_varied = (
             np.fmax.reduce(points[rows]) - np.fmin.reduce(points[rows]) > _LEAST_VARIED
         )
-        ranked = rows[terrain.fitted.argsort()]
+        ranked = rows[process.fitted.argsort()]
         # The best trials, others down to the worst, and the best to have each parameter.
         places = np.geomspace(1, len(ranked), _SWEPT_TRIALS).astype(int) - 1
         swept = ranked[np.union1d(places, np.isnan(points[ranked]).argmin(axis=0))]
-        self.effects = np.fmax.reduce([self._effects_at(terrain, row) for row in swept], initial=0)
-        self.is_idle = self._are_negligible(terrain, self.effects)
+        self.effects = np.fmax.reduce([self._effects_at(process, row) for row in swept], initial=0)
+        self.is_idle = self._are_negligible(process, self.effects)
 
     def free_axes(self, row: int) -> np.ndarray:
         """Which of a trial's axes make no difference there."""
         is_free = self.is_idle
         # A sample of a long study is too coarse to tell one hill from the others.
-        if self.terrain is not None and self.is_whole:
-            effects = self._effects_at(self.terrain, row)
-            is_free = is_free | self._are_negligible(self.terrain, effects)
+        if self.process is not None and self.is_whole:
+            effects = self._effects_at(self.process, row)
+            is_free = is_free | self._are_negligible(self.process, effects)
         return is_free & ~np.isnan(self._history.points[row])
 
     @functools.cached_property
     def levels(self) -> np.ndarray:
         """Every trial's score, less its noise."""
         history = self._history
-        if self.terrain is None or not self.is_noisy:
+        if self.process is None or not self.is_noisy:
             return history.scores[: history.size]
         chunks = np.array_split(history.points[: history.size], 1 + history.size // _SAMPLED_FROM)
-        means = np.concatenate([self.terrain.means(self._space.embed(chunk)) for chunk in chunks])
-        return np.where(self.is_wall, np.inf, self._knee.to_values(means))
+        means = np.concatenate([self.process.means(self._space.embed(chunk)) for chunk in chunks])
+        return np.where(self.is_wall, np.inf, self._warp.to_values(means))
 
     def expectations(self, top: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Under noise: what reruns of these trials near ``top`` should give, and the errors."""
         space, history = self._space, self._history
         near = self.nearest(top, self._rows, _MOST_AVERAGED)
         features = space.embed(history.points[near])
-        targets = self._knee.to_targets(history.scores[near])
-        terrain = Terrain(features, targets, self._kernel, len(space.ordered))
-        means, deviations = terrain.predict(space.embed(history.points[rows]))
-        values = self._knee.to_values(means)
-        return values, self._knee.to_values(means + _OVERCONFIDENCE * deviations) - values
+        targets = self._warp.to_targets(history.scores[near])
+        process = GaussianProcess(features, targets, self._kernel)
+        means, deviations = process.predict(space.embed(history.points[rows]))
+        values = self._warp.to_values(means)
+        return values, self._warp.to_values(means + _OVERCONFIDENCE * deviations) - values
 
     def nearest(self, row: int, rows: np.ndarray, count: int = _MOST_AVERAGED) -> np.ndarray:
         squares = squared_distances(self._scaled([row]), self._scaled(rows))[0]
         return rows[squares.argsort(kind="stable")[:count]]
 
     def _scaled(self, rows: list[int] | np.ndarray) -> np.ndarray:
-        """The rows' features, in the terrain's length scales."""
+        """The rows' features, in the process's length scales."""
         return self._space.embed(self._history.points[rows]) * self._kernel.scales
 
-    def _close_pairs_agree(self, terrain: Terrain) -> bool:
+    def _close_pairs_agree(self, process: GaussianProcess) -> bool:
         rows = self.nearest(self._history.best_row, self._rows, _PAIRED_TRIALS)
         squares = squares_to_earlier(self._scaled(rows))
         closest = squares.min(axis=1).argsort(kind="stable")[: min(_PAIRS, len(rows) - 1)]
-        targets = self._knee.to_targets(self._history.scores[rows])
+        targets = self._warp.to_targets(self._history.scores[rows])
         differences = np.abs(targets[closest] - targets[squares[closest].argmin(axis=1)])
-        return bool(np.quantile(differences, _AGREEING_PAIRS) < _AGREEMENT * terrain.noise)
+        return bool(np.quantile(differences, _AGREEING_PAIRS) < _AGREEMENT * process.noise)
 
-    def _effects_at(self, terrain: Terrain, row: int) -> np.ndarray:
+    def _effects_at(self, process: GaussianProcess, row: int) -> np.ndarray:
         """Per axis, the span of the model's mean over its range; NaN where it is inactive."""
         space, point = self._space, self._history.points[row]
         sweeps = np.tile(point, (space.dimension, _SWEEP_STEPS, 1))
         axes = np.arange(space.dimension)
         sweeps[axes, :, axes] = np.linspace(0, 1, _SWEEP_STEPS)
-        means = terrain.means(space.embed(sweeps.reshape(-1, space.dimension)))
+        means = process.means(space.embed(sweeps.reshape(-1, space.dimension)))
         effects = np.ptp(means.reshape(space.dimension, -1), axis=1)
         for axis in space.categorical[np.greater(space.choices, _SWEEP_STEPS)[space.categorical]]:
             tried = np.unique(self._history.points[self._rows, axis])[:_MOST_WHOLE]
             sweep = np.tile(point, (len(tried), 1))
             sweep[:, axis] = tried
-            effects[axis] = np.ptp(terrain.means(space.embed(sweep)))
+            effects[axis] = np.ptp(process.means(space.embed(sweep)))
         return np.where(np.isnan(point), np.nan, effects)
 
     def _has_shown_an_effect(self, axis: int) -> bool:
@@ -150,14 +150,14 @@ class Overview:
         rows = self._rows[:_SAMPLED_FROM]
         rest = filled(np.delete(self._history.points[rows], axis, axis=1), -1.0)
         firsts: dict[bytes, float] = {}
-        targets = self._knee.to_targets(self._history.scores[rows]).tolist()
+        targets = self._warp.to_targets(self._history.scores[rows]).tolist()
         return any(
             abs(target - firsts.setdefault(others.tobytes(), target)) > _LEAST_SHOWN
             for others, target in zip(rest, targets, strict=True)
         )
 
-    def _are_negligible(self, terrain: Terrain, effects: np.ndarray) -> np.ndarray:
-        least = _LEAST_EFFECT + _EFFECT_PER_NOISE * terrain.noise * self.is_noisy
+    def _are_negligible(self, process: GaussianProcess, effects: np.ndarray) -> np.ndarray:
+        least = _LEAST_EFFECT + _EFFECT_PER_NOISE * process.noise * self.is_noisy
         is_free = (effects < least) & self._has_varied & self._can_judge
         for axis in np.flatnonzero(is_free & (not self.is_noisy)):
             is_free[axis] = not self._has_shown_an_effect(int(axis))

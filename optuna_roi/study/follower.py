@@ -34,8 +34,8 @@ from optuna_roi.study.suggestion import Suggestion
 from optuna_roi.study.timeline import Timeline
 
 if TYPE_CHECKING:
+    from optuna_roi.policies.coordinates import MappedSearch
     from optuna_roi.policies.search import Search
-    from optuna_roi.policies.wide.focus import FocusedSearch
 
 _TRIALS_FOR_CONDITIONS = 1024
 # A fixed parameter may be conditional, so its value is looked for this many trials back.
@@ -60,7 +60,7 @@ class Follower:
         self._directions = study.directions
         self._timeline = Timeline()
         self._layout = Layout()
-        self._search: Search | FocusedSearch | None = None
+        self._search: Search | MappedSearch | None = None
         self._is_current = False
         self._outcomes = Outcomes(self._directions, [])
         self._repeats: Repeats | None = None
@@ -187,7 +187,7 @@ class Follower:
         for trial in self._timeline.finished:
             self._repeats.add(trial)
 
-    def _tell(self, search: Search | FocusedSearch, trial: FrozenTrial) -> None:
+    def _tell(self, search: Search | MappedSearch, trial: FrozenTrial) -> None:
         point = self._layout.encode(trial.params, trial.distributions)
         label = self._own_label(trial)
         if self._repeats is not None:

@@ -9,13 +9,22 @@ from typing import Any, NamedTuple, TypeGuard
 
 from optuna.trial import FrozenTrial
 
-from optuna_roi.core.messages import FATES, KINDS, MOVES, ArmKey, Label
+from optuna_roi.core.messages import EXPLORER, EXPLORER_KEY, FATES, KINDS, ArmKey, Label
 from optuna_roi.core.settings import Settings
 from optuna_roi.study.storage import RECORD_KEY
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # How many trials back a record tells which were unfinished; its last bit stands for all older.
 _MASK_BITS = 128
+# Before version 3 a letter told who made a point, and for some the explorer's level did.
+_OLD_LETTERS = {
+    "e": "engine",
+    "b": "engine",
+    "q": "polynomial",
+    "t": "acquisition",
+    "p": "valley_probe",
+}
+_OLD_EXPLORERS = {(0, "e"): "design", (1, "e"): "crossover", (2, "p"): "screening"}
 
 
 class Record(NamedTuple):
@@ -47,7 +56,7 @@ def encode_record(number: int, record: Record, unfinished: int = 0) -> dict[str,
         "m": record.method,
         "a": list(label.arm),
         "t": None if ticket is None else int(ticket),
-        "by": label.move,
+        "by": label.generator,
     }
     if label.endings:
         stored["end"] = [[*key, fate] for key, fate in label.endings]
@@ -60,7 +69,7 @@ def read_record(trial: FrozenTrial) -> Record | None:
     """None if the record is missing, damaged, too new, or copied from another trial."""
     raw: Any = trial.system_attrs.get(RECORD_KEY)
     match raw:
-        case {"v": version, "n": number, "m": int(method), "a": arm, "t": ticket, "by": move}:
+        case {"v": version, "n": number, "m": int(method), "a": arm, "t": ticket, "by": str(by)}:
             pass
         case _:
             return None
@@ -68,18 +77,20 @@ def read_record(trial: FrozenTrial) -> Record | None:
     is_sound = (
         version in range(1, FORMAT_VERSION + 1)
         and number == trial.number
-        and move in MOVES
+        and (re.fullmatch("[a-z_]{2,32}", by) if version >= 3 else by in _OLD_LETTERS)
         and (ticket is None or _is_index(ticket))
     )
     if not is_sound or key is None or endings is None:
         return None
-    return Record(method, Label(key, [ticket], move, endings))
+    if version < 3 and key.kind == EXPLORER:
+        key, by = EXPLORER_KEY, _OLD_EXPLORERS.get((key.level, by), by)
+    return Record(method, Label(key, [ticket], _OLD_LETTERS.get(by, by), endings))
 
 
 def read_unfinished(trial: FrozenTrial) -> int | None:
     """The mask of the trials that were unfinished as this one chose its point, if it is known."""
     match trial.system_attrs.get(RECORD_KEY):
-        case {"v": 2, "n": trial.number, **rest}:
+        case {"v": 2 | 3, "n": trial.number, **rest}:
             mask = rest.get("w", "0")
             if isinstance(mask, str) and re.fullmatch("[0-9a-f]+", mask):
                 return int(mask, 16)

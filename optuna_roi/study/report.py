@@ -211,8 +211,6 @@ class _Reading:
     """A study's complete and failed trials as a history, with what their records say."""
 
     def __init__(self, study: Study) -> None:
-        if not isinstance(study, Study):
-            raise TypeError(f"study must be an optuna.Study, not {type(study).__name__}.")
         self.trials: list[FrozenTrial] = []
         self.arm_of_row: list[ArmKey | None] = []
         self.numbers_of_arm: dict[ArmKey, list[int]] = defaultdict(list)

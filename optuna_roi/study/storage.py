@@ -33,6 +33,8 @@ def study_identity(study: Study) -> tuple[object, int, str]:
 
 def all_trials(study: Study) -> Sequence[FrozenTrial]:
     """Uncopied and unfiltered; under HyperbandPruner ``get_trials`` shows one bracket only."""
+    if not isinstance(study, Study):
+        raise TypeError(f"study must be an optuna.Study, not {type(study).__name__}.")
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 

@@ -1,13 +1,14 @@
-"""Walls: results that say only "not here", such as failures, infinities and penalties."""
+"""Hidden constraints, or walls: failures, infinities and penalties, which say only "not here"."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy.special import log_ndtr
 
-from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.core.space import squared_distances
-from optuna_roi.surrogates.gaussian_process import GaussianProcess, Kernel
+from optuna_roi.core.history import History
+from optuna_roi.core.scores import LARGEST_VALUE, RULED_OUT
+from optuna_roi.core.space import Space, squared_distances
+from optuna_roi.surrogates.gaussian_process import MOST_POINTS, GaussianProcess, Kernel, fit_kernel
 
 # A penalty shows as a jump in the sorted values, measured by the span of all below it. Steep
 # hills and the steps of a polish jump too, so what lies above must be level as well: flat after
@@ -15,21 +16,17 @@ from optuna_roi.surrogates.gaussian_process import GaussianProcess, Kernel
 _SMALL_JUMP, _FLAT = 20, 1e-2
 _VAST_JUMP, _LEVEL = 1e5, 10
 # What lies below must be a landscape, not a converged cloud.
-_LEAST_BELOW = 3
-_LEAST_EXTENT = 0.05
-_MOST_PENALTIES = 3
-# Labels are steps, which a smooth process cannot follow exactly.
-_LEAST_NOISE = 0.01
+_LEAST_BELOW, _LEAST_EXTENT = 3, 0.05
+# The log of the odds that failures have a place. Keeping out costs less than failing again.
+_ODDS_OF_A_WALL = 1.0
 # A model of the values knows nothing beyond a wall, and hopes for most just there.
 _CAUTION = 3.0
-# In squared distances: a wall claims a little more than half of the way to a real value.
-_WALLS_REACH = 1.5
 
 
 def find_walls(points: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """Which of the scores are no values of the landscape."""
     is_wall = scores > LARGEST_VALUE
-    for _ in range(_MOST_PENALTIES):
+    while True:
         values = np.sort(scores[~is_wall])
         below, above = values[_LEAST_BELOW - 1 : -1], values[_LEAST_BELOW:]
         if not len(above):
@@ -48,27 +45,46 @@ def find_walls(points: np.ndarray, scores: np.ndarray) -> np.ndarray:
     return is_wall
 
 
-def wall_targets(is_wall: np.ndarray) -> np.ndarray:
-    return np.where(is_wall, 1.0, -1.0)
+def _labels(space: Space, history: History, is_wall: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The latest trials, which lie where the search is, the best, and some from all before."""
+    size, half = len(is_wall), MOST_POINTS // 2
+    rows = np.union1d(np.linspace(0, size - 1, half).astype(int), range(size)[-half:])
+    rows = np.union1d(rows, history.scores[:size].argmin())
+    points = history.points[rows]
+    # A trial that stopped early would have stopped whatever its other parameters were.
+    anywhere = np.random.default_rng(0).random((size, space.dimension))[rows]
+    points = np.where(np.isnan(points) & is_wall[rows, None], anywhere, points)
+    return space.embed(points), 2.0 * is_wall[rows] - 1
+
+
+def fit_walls(space: Space, history: History, is_wall: np.ndarray) -> Kernel | None:
+    """A kernel for the walls, or None if chance explains the failures better than their places."""
+    features, labels = _labels(space, history, is_wall)
+    kernel = fit_kernel(features, labels, space, is_smooth=False)
+    has_constraints = history.measures.shape[1] > history.n_objectives
+    if has_constraints or not 2 < (labels > 0).sum() < len(labels) - 2:
+        return kernel
+    gain = len(labels) * (np.log(labels.std()) - kernel.loss)
+    return kernel if gain + _ODDS_OF_A_WALL > 0 else None
 
 
 class Feasibility:
     """Where the walls run: a process on labels, with length scales of its own."""
 
-    def __init__(self, features: np.ndarray, is_wall: np.ndarray, kernel: Kernel) -> None:
-        self._scales, noise = kernel.scales, max(kernel.noise, _LEAST_NOISE)
-        targets = wall_targets(is_wall)[:, None]
-        self._points, self._is_wall = features * self._scales, is_wall
-        self._process = GaussianProcess(self._points, targets, noise)
-        self._noise = noise * self._process.amplitudes[0] ** 2
+    def __init__(self, space: Space, history: History, is_wall: np.ndarray, kernel: Kernel) -> None:
+        features, labels = _labels(space, history, is_wall)
+        self._kernel = kernel
+        self._points, self._is_wall = kernel.scaled(features), labels > 0
+        self._process = GaussianProcess(features, labels, self._kernel)
 
     def log_clearance(self, features: np.ndarray) -> np.ndarray:
-        """The log of the chance of a real value, weighted to be added to a merit."""
-        means, deviations = self._process.predict(features * self._scales)
-        return _CAUTION * log_ndtr(-means[:, 0] / np.sqrt(deviations[:, 0] ** 2 + self._noise))
+        """The log of the chance of a real value, weighted to be added to an acquisition."""
+        means, deviations = self._process.predict(features)
+        chances = _CAUTION * log_ndtr(-means / np.hypot(deviations, self._process.noise))
+        return chances + RULED_OUT * self.blocks(features)
 
     def blocks(self, features: np.ndarray) -> np.ndarray:
         """Whether a wall is the nearest trial, which is sharp where the process is blurred."""
-        squares = squared_distances(features * self._scales, self._points)
+        squares = squared_distances(self._kernel.scaled(features), self._points)
         to_wall = squares[:, self._is_wall].min(axis=1, initial=np.inf)
-        return to_wall < _WALLS_REACH * squares[:, ~self._is_wall].min(axis=1, initial=np.inf)
+        return to_wall < squares[:, ~self._is_wall].min(axis=1, initial=np.inf)

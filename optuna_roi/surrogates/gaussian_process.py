@@ -1,55 +1,64 @@
-"""A small Gaussian process with a Matérn-5/2 kernel, for up to about a hundred points."""
+"""A small Gaussian process with a Matérn kernel, for up to about a hundred points."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.special import log_ndtr, ndtr
+from scipy.optimize import Bounds, minimize
+from scipy.special import ndtr
 
-from optuna_roi.surrogates.descent import descend
+from optuna_roi.core.space import Space
 from optuna_roi_adapters.toolkit import product
 
-# Keeps the kernel matrix positive definite.
-_LEAST_NOISE = 1e-8
-# The local prior: how hard length scales are drawn to each other, and a slight lean towards noise.
-_LIKENESS = 2.0
-_NOISE_LEAN = 0.2
-# In logarithms: a fit starts at a noise of 3%, and may stretch a length about 50 times.
-_FIRST_NOISE = -3.5
-_SCALE_RANGE = 4
+# A fit is cubic in its points, and from 128 on LAPACK starts threads.
+MOST_POINTS = 120
+# Local models are refitted far more often, so they take fewer.
+MOST_LOCAL_POINTS = 80
+# The prior on the log of an inverse length scale falls with the dimension, after Hvarfner et al.
+# (2024). Long scales let a few trials speak for distant corners.
+_TYPICAL_SCALE, _SCALE_PULL = 0.4, 2.0
+# Two choices are a whole range apart, yet tend to share more than a number's two ends do.
+_CHOICE_OFFSET = -0.6
+# The log of the noise's deviation over the signal's: small, but easily moved.
+_TYPICAL_NOISE, _WEAK_PULL = -3.0, 0.3
+# How far a logarithm may leave its typical value. It also keeps the matrix positive definite.
+_LOG_RANGE = 6.0
+# A fit starts rougher than is typical, as too smooth a start explains everything as noise.
+_FIRST_OFFSET = 0.6
+# The fit is the dearest step of a trial, and further evaluations changed no result.
+_EVALUATIONS = 8
+# A kernel is refitted after this share of new trials. All but the global one wait a few more.
+REFIT_SHARE, REFIT_PERIOD = 0.15, 5
 
 
 class Kernel(NamedTuple):
-    """Inverse length scales per column, and the noise variance over the signal's."""
+    """Inverse length scales per column, and the noise's variance over the signal's.
+
+    It is Matérn-5/2 if it ``is_smooth``, and else 3/2. ``loss`` is its misfit per point.
+    """
 
     scales: np.ndarray
     noise: float
-    loss: float
+    is_smooth: bool
+    loss: float = 0.0
+
+    def scaled(self, features: np.ndarray) -> np.ndarray:
+        return features * self.scales
 
 
-class Prior(NamedTuple):
-    """Over the logs of the inverse length scales and, last, of the noise's deviation."""
-
-    penalty: Callable[[np.ndarray], tuple[float, np.ndarray]]
-    start: np.ndarray
-    low: np.ndarray
-    high: np.ndarray
-
-
-def kernel_distances(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """√5 times the distances."""
-    squares = product(left, -10 * right.T)
-    squares += 5 * np.einsum("ij,ij->i", left, left)[:, None]
-    squares += 5 * np.einsum("ij,ij->i", right, right)
-    return np.sqrt(np.maximum(squares, 0.0, out=squares), out=squares)
-
-
-def matern(distances: np.ndarray, decay: np.ndarray) -> np.ndarray:
-    return ((distances / 3 + 1) * distances + 1) * decay
+def _matern(left: np.ndarray, right: np.ndarray, is_smooth: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The correlations of scaled points, and how fast each falls with half the squared distance."""
+    order = 5 if is_smooth else 3
+    squares = product(left, -2 * order * right.T)
+    squares += order * np.einsum("ij,ij->i", left, left)[:, None]
+    squares += order * np.einsum("ij,ij->i", right, right)
+    distances = np.sqrt(np.maximum(squares, 0.0, out=squares))
+    decay = np.exp(-distances)
+    rough = (1 + distances) * decay
+    return (rough + squares * decay / 3, 5 / 3 * rough) if is_smooth else (rough, 3 * decay)
 
 
 def inverse_root(matrix: np.ndarray) -> np.ndarray:
@@ -60,95 +69,129 @@ def inverse_root(matrix: np.ndarray) -> np.ndarray:
     return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
 
-def kernel_root(correlations: np.ndarray, noise: float) -> np.ndarray:
+def _noisy_root(correlations: np.ndarray, noise: float) -> np.ndarray:
     correlations.flat[:: len(correlations) + 1] = 1 + noise
     return inverse_root(correlations)
 
 
-def _local_prior(n_groups: int) -> Prior:
-    """For columns with a spread of about 1."""
-    typical = -0.5 * math.log(n_groups) - 1.0
+def refit_size(size: int, period: int = 1, first: int = 1) -> int:
+    """The count of results at the last refit that was due."""
+    while (following := first + period + int(REFIT_SHARE * first)) <= size:
+        first = following
+    return first
 
-    def penalty(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        mean = logs[:-1].sum() / n_groups
-        spread = logs[:-1] - mean
-        value = 0.5 * _LIKENESS * spread @ spread + 0.5 * (mean - typical) ** 2
-        slopes = np.append(_LIKENESS * spread + (mean - typical) / n_groups, -_NOISE_LEAN)
-        return value - _NOISE_LEAN * logs[-1], slopes
 
-    start = np.append(np.full(n_groups, typical), _FIRST_NOISE)
-    low = np.append(start[:-1] - _SCALE_RANGE, 0.5 * math.log(_LEAST_NOISE))
-    return Prior(penalty, start, low, np.append(start[:-1] + _SCALE_RANGE, 0.0))
+def typical_kernel(space: Space, is_smooth: bool = True) -> Kernel:
+    logs = _typical_logs(space)
+    return Kernel(np.exp(logs[space.feature_axes]), math.exp(2 * logs[-1]), is_smooth)
+
+
+def _typical_logs(space: Space) -> np.ndarray:
+    offsets = _CHOICE_OFFSET * np.sign(space.choices) - math.log(space.dimension) / 2
+    return np.append(_TYPICAL_SCALE + offsets, _TYPICAL_NOISE)
 
 
 def fit_kernel(
-    points: np.ndarray,
-    groups: np.ndarray,
+    features: np.ndarray,
     targets: np.ndarray,
-    evaluations: int = 12,
-    prior: Prior | None = None,
+    space: Space,
+    *,
+    is_smooth: bool = True,
+    thorough: bool = False,
 ) -> Kernel:
-    """Maximise the posterior of one length scale per group of columns, shared by all targets.
+    """Maximise the posterior of one length scale per axis, shared by all columns of ``targets``.
 
-    ``targets`` is (points, outputs), standardised.
+    A ``thorough`` fit takes longer, and lets a parameter that does nothing drop out wholly.
     """
-    size, n_outputs = targets.shape
-    penalty, start, low, high = prior or _local_prior(int(groups.max()) + 1)
+    if len(targets) < 3:
+        return typical_kernel(space, is_smooth)
+    size, axes, typical = len(targets), space.feature_axes, _typical_logs(space)
+    targets = targets[:, None] if targets.ndim == 1 else targets
+    pulls = np.append(np.full(space.dimension, _WEAK_PULL if thorough else _SCALE_PULL), _WEAK_PULL)
 
     def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        scaled, noise = points * np.exp(logs[groups]), math.exp(2 * logs[-1])
-        distances = kernel_distances(scaled, scaled)
-        decay = np.exp(-distances)
-        try:
-            root = kernel_root(matern(distances, decay), noise)
-        except np.linalg.LinAlgError:
-            return 1e10, np.zeros_like(logs)
+        scaled, noise = features * np.exp(logs[axes]), math.exp(2 * logs[-1])
+        correlations, falls = _matern(scaled, scaled, is_smooth)
+        root = _noisy_root(correlations, noise)
         inverse = product(root.T, root)
         ones = inverse.sum(axis=1)
         residuals = targets - ones @ targets / ones.sum()
         weights = inverse @ residuals
         variances = np.einsum("ij,ij->j", weights, residuals) / size + 1e-12
-        value = 0.5 * size * np.log(variances).sum() - n_outputs * np.log(root.diagonal()).sum()
-        slopes = (weights / variances) @ weights.T - n_outputs * inverse
-        noise_gradient = -noise * slopes.trace()
-        slopes *= (distances + 1) * decay
-        per_column = slopes.sum(axis=1) @ scaled**2 - np.einsum(
-            "ij,ij->j", scaled, product(slopes, scaled)
-        )
-        gradient = np.append(5 / 3 * np.bincount(groups, per_column), noise_gradient)
-        cost, cost_gradient = penalty(logs)
-        return (value + cost) / size, (gradient + cost_gradient) / size
+        value = size * np.log(variances).sum() / 2 - len(variances) * np.log(root.diagonal()).sum()
+        slopes = (weights / variances) @ weights.T - len(variances) * inverse
+        by_noise = -noise * slopes.trace()
+        slopes *= falls
+        by_point = slopes.sum(axis=1)[:, None] * scaled - product(slopes, scaled)
+        gradient = np.append(np.bincount(axes, np.einsum("ij,ij->j", by_point, scaled)), by_noise)
+        # Towards long scales the pull slackens like a Cauchy's, so that idle parameters drop out.
+        offsets = logs - typical
+        slack = np.append(np.minimum(offsets[:-1], 0.0), 0.0) ** 2
+        cost = pulls @ np.where(slack > 0, np.log1p(slack), offsets**2) / 2
+        return (value + cost) / size, (gradient + pulls * offsets / (1 + slack)) / size
 
-    logs, value = descend(loss, start, low, high, evaluations) if size > 2 else (start, 0.0)
-    return Kernel(np.exp(logs[groups]), math.exp(2 * logs[-1]), value)
+    low, high = typical - _LOG_RANGE, np.append(typical[:-1] + _LOG_RANGE, 0.0)
+    start, options = typical + _FIRST_OFFSET, {"maxfun": _EVALUATIONS * (6 if thorough else 1)}
+    fit = minimize(loss, start, jac=True, bounds=Bounds(low, high), options=options)
+    return Kernel(np.exp(fit.x[axes]), math.exp(2 * fit.x[-1]), is_smooth, fit.fun)
 
 
 class GaussianProcess:
-    """Several outputs over one kernel, each with its own constant mean and amplitude.
+    """The posterior for a vector of targets, or for several columns that share a kernel.
 
-    ``n_running`` last points have no targets yet: they only take away uncertainty.
+    Rows of ``features`` past the targets are running trials: they only take away uncertainty.
+    ``fitted`` are the means at the trials, and ``noise`` is a standard deviation.
     """
 
-    def __init__(self, points: np.ndarray, targets: np.ndarray, noise: float) -> None:
+    def __init__(self, features: np.ndarray, targets: np.ndarray, kernel: Kernel) -> None:
         size = len(targets)
-        self._points = points
-        distances = kernel_distances(points, points)
-        self._root = kernel_root(matern(distances, np.exp(-distances)), noise)
-        known = self._root[:size, :size]
+        self.features, self.kernel, self._points = features[:size], kernel, kernel.scaled(features)
+        correlations = _matern(self._points, self._points, kernel.is_smooth)[0]
+        self._root = _noisy_root(correlations, kernel.noise)
+        self._known = known = self._root[:size, :size]
         ones, whitened = known.sum(axis=1), known @ targets
-        self._means = ones @ whitened / (ones @ ones)
-        self._whitened = whitened - ones[:, None] * self._means
-        self.amplitudes = np.sqrt((self._whitened**2).sum(axis=0) / size + 1e-24)
-        self.fitted = targets - noise * (known.T @ self._whitened)
+        self._level = ones @ whitened / (ones @ ones)
+        whitened -= np.multiply.outer(ones, self._level)
+        self.amplitude = np.sqrt((whitened**2).sum(axis=0) / size + 1e-24)
+        self.noise = self.amplitude * math.sqrt(kernel.noise)
+        self._weights = known.T @ whitened
+        self.fitted = targets - kernel.noise * self._weights
 
-    def predict(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Means and standard deviations, each (points, outputs)."""
-        distances = kernel_distances(points, self._points)
-        cross = matern(distances, np.exp(-distances))
+    @property
+    def misfit(self) -> float:
+        """The negative log-likelihood of the targets."""
+        deviations = self.amplitude / self._known.diagonal()
+        return float(np.log(math.sqrt(2 * math.pi * math.e) * deviations).sum())
+
+    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """How far each target lies above what the others predict, and the deviation of that."""
+        precisions = np.einsum("ij,ij->j", self._known, self._known)
+        return self._weights / precisions, self.amplitude / np.sqrt(precisions)
+
+    def _cross(self, features: np.ndarray) -> np.ndarray:
+        return _matern(self.kernel.scaled(features), self._points, self.kernel.is_smooth)[0]
+
+    def _means(self, cross: np.ndarray) -> np.ndarray:
+        weights = self._weights
+        return self._level + np.einsum("ij,j...->i...", cross[:, : len(weights)], weights)
+
+    def means(self, features: np.ndarray) -> np.ndarray:
+        return self._means(self._cross(features))
+
+    def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Means, and their standard deviations."""
+        cross = self._cross(features)
         projected = product(cross, self._root.T)
-        means = self._means + projected[:, : len(self._whitened)] @ self._whitened
-        variances = np.maximum(1 - np.einsum("ij,ij->i", projected, projected), 1e-14)
-        return means, np.sqrt(variances)[:, None] * self.amplitudes
+        shares = np.sqrt(np.maximum(1 - np.einsum("ij,ij->i", projected, projected), 1e-14))
+        return self._means(cross), np.multiply.outer(shares, self.amplitude)
+
+    def contrasts(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How far each point lies above the first, and the standard deviation of that."""
+        cross, scaled = self._cross(features), self.kernel.scaled(features)
+        means, projected = self._means(cross), product(cross, self._root.T)
+        variances = 2 - 2 * _matern(scaled, scaled[:1], self.kernel.is_smooth)[0][:, 0]
+        variances -= ((projected - projected[0]) ** 2).sum(axis=1)
+        return means - means[0], self.amplitude * np.sqrt(np.maximum(variances, 0.0))
 
 
 def log_expected_improvement(gains: np.ndarray, deviations: np.ndarray) -> np.ndarray:
@@ -157,7 +200,3 @@ def log_expected_improvement(gains: np.ndarray, deviations: np.ndarray) -> np.nd
     improvement = near * ndtr(near) + np.exp(-0.5 * near**2) / math.sqrt(2 * math.pi)
     # Far below the incumbent the formula underflows; its tail keeps the candidates in order.
     return np.log(improvement * deviations) - 0.5 * (np.minimum(z, -6.0) ** 2 - 36)
-
-
-def log_feasibility(means: np.ndarray, deviations: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    return log_ndtr((limits - means) / deviations).sum(axis=1)

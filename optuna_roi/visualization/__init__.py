@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from optuna.study import Study
 
@@ -29,13 +29,15 @@ def plot_regions(study: Study, params: Sequence[str] | None = None) -> Figure:
     return load_backend("plotly").draw(regions_chart(study, params))
 
 
-def plot_allocation(study: Study) -> Figure:
-    """Plot each region's share of the trials over time, and when it began and ended.
+def plot_allocation(study: Study, *, by: Literal["region", "generator"] = "region") -> Figure:
+    """Plot where the trials went.
 
     Args:
         study: A study of ``ROISampler``.
+        by: ``"region"`` shows each region's share over time, and when it began and ended.
+            ``"generator"`` shows who made each trial, and which trials gained.
     """
-    return load_backend("plotly").draw(allocation_chart(study))
+    return load_backend("plotly").draw(allocation_chart(study, by))
 
 
 def plot_optima(

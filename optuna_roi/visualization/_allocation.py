@@ -13,6 +13,8 @@ from optuna.trial import TrialState
 from optuna_roi.study.report import Region, get_regions
 from optuna_roi.visualization._chart import Areas, Axis, Chart, Layer, Lines, Markers, Panel, Symbol
 from optuna_roi.visualization._colours import GREY, INK, colour_groups, region_name
+from optuna_roi.visualization._generators import generators_chart
+from optuna_roi_adapters.toolkit import check_option
 
 _TITLE = "Allocation of trials"
 _MOST_WINDOWS = 60
@@ -26,7 +28,10 @@ _SYMBOLS: dict[str, Symbol] = {
 }
 
 
-def allocation_chart(study: Study) -> Chart:
+def allocation_chart(study: Study, by: str) -> Chart:
+    check_option("by", by, "region", "generator")
+    if by == "generator":
+        return generators_chart(study)
     regions = get_regions(study)
     if not regions:
         return Chart(_TITLE, "ROISampler has founded no region in this study yet.")

@@ -77,7 +77,7 @@ def test_local_optima_lie_on_their_tops_and_tolerance_drops_them():
     assert misses[[optimum.converged for optimum in optima]].max() < 0.03
     within = [optimum.value for optimum in get_optima(study, tolerance=0.5)]
     assert within == [o.value for o in optima if o.value <= study.best_value + 0.5]
-    assert len(within) < len(optima)
+    assert len(within) == 1
 
 
 @pytest.mark.parametrize(
@@ -85,7 +85,7 @@ def test_local_optima_lie_on_their_tops_and_tolerance_drops_them():
     [
         (lambda x: 1.0, 1),
         (lambda x: max(x @ x, 9), 1),
-        (lambda x: (x[0] - x[1]) ** 2, 3),
+        (lambda x: (x[0] - x[1]) ** 2, 2),
         (lambda x: (x[0] - 1) ** 2, 2),
         (lambda x: (np.linalg.norm(x) - 3) ** 2, 25),
     ],
@@ -148,7 +148,7 @@ def test_bad_requests():
 
 
 def test_regions_are_read_from_the_trials_alone():
-    study = run(himmelblau, 1400, goal="all_optima", strategy=QUICK)
+    study = run(himmelblau, 1000, goal="all_optima", strategy=QUICK)
     reloaded = optuna.create_study()
     reloaded.add_trials(study.trials)
     regions, values = get_regions(reloaded), [trial.value for trial in study.trials]

@@ -144,3 +144,12 @@ def test_a_rough_but_repeatable_objective_is_not_called_noisy():
 def test_an_unknown_order_is_refused():
     with pytest.raises(ValueError, match="by must be one of 'observed', 'expected'"):
         get_optima(optuna.create_study(), by="best")
+
+
+def test_a_parameter_may_be_free_on_one_hill_only():
+    def objective(trial):
+        x, y = floats(trial, 2)
+        return min((x + 3) ** 2, 0.5 + (x - 3) ** 2 + (y - 1) ** 2)
+
+    ridge, well = get_optima(run(objective, 150, goal="local_optima"))
+    assert (ridge.free_params, well.free_params) == (("x1",), ())

@@ -5,7 +5,7 @@ import pytest
 
 from optuna_roi import ROISampler, Strategy, get_regions, minimize
 from optuna_roi_adapters import ACO, CMA, PSO
-from studies import STRATEGIES, himmelblau, run, sphere
+from studies import STRATEGIES, rastrigin, run, sphere
 
 
 class Climber:
@@ -52,7 +52,7 @@ def test_a_users_engine_plugs_in(strategy):
 @pytest.mark.parametrize("engine", [FailsInTell, ProposesNaN])
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_a_breakdown_retires_the_arm_and_the_study_goes_on(engine, strategy):
-    study = run(sphere, 120, engine=engine, strategy=strategy, n_startup_trials=8)
+    study = run(rastrigin, 120, engine=engine, strategy=strategy, n_startup_trials=8)
     assert all(trial.value is not None for trial in study.trials)
     assert sum(region.status == "broken" for region in get_regions(study)) > 1
 
@@ -63,7 +63,7 @@ def test_an_engine_of_the_wrong_shape_is_named():
             return self.best, [0]
 
     with pytest.raises(ValueError, match=r"Flat\.ask must return points of shape"):
-        run(himmelblau, 30, engine=Flat)
+        run(sphere, 10, engine=Flat)
     with pytest.raises(TypeError, match="not an Engine: it lacks ask"):
         run(sphere, 10, engine=lambda setup: 5)
 

@@ -29,7 +29,7 @@ def test_the_search_keeps_out_of_a_failing_zone(raises):
     study = run(objective, 200, catch=(ZeroDivisionError,))
     # The best point, of value 4, lies on the zone's edge, which takes failures to find.
     failed = [trial for trial in study.trials[100:] if trial.state == TrialState.FAIL]
-    assert len(failed) < 60 and sum(trial.params["x0"] > 1.5 for trial in failed) < 15
+    assert len(failed) < 50 and sum(trial.params["x0"] > 1.5 for trial in failed) < 15
     assert study.best_value < 4.1
 
 
@@ -121,7 +121,7 @@ def test_the_search_improves_while_many_trials_are_pruned(pruner):
         return value
 
     study = run(objective, 200, study={"pruner": pruner(), "study_name": "brackets"})
-    assert len(study.get_trials(states=[TrialState.PRUNED])) >= 5
+    assert len(study.get_trials(states=[TrialState.PRUNED])) > 10
     assert study.best_value < 0.05
 
 

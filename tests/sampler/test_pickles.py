@@ -42,8 +42,9 @@ def modules_named_in(thing):
     return {module for module in modules if module.startswith("optuna_roi")}
 
 
-def test_samplers_of_the_first_release_keep_their_settings():
-    samplers = pickle.loads(OLD_SAMPLERS.read_bytes())
+@pytest.mark.parametrize("release", ["e129aac", "5b14ac7"])
+def test_samplers_of_earlier_releases_keep_their_settings(release):
+    samplers = pickle.loads(OLD_SAMPLERS.with_stem(f"samplers-{release}").read_bytes())
     old, new = samplers.pop("custom"), ROISampler(seed=3, **CUSTOM)
     assert params_of(study_of(old)) == params_of(study_of(new))
     assert len(samplers) == 18

@@ -89,7 +89,7 @@ def test_earlier_trials_count_after_a_range_is_widened():
         return float(((floats(trial, 2, high=5 if trial.number < 10 else 50) - 1.3) ** 2).sum())
 
     study = run(objective, 20)
-    assert study.best_value < 1e-2
+    assert study.best_value < 1e-3
 
 
 def test_the_search_leaves_a_part_that_was_cut_off():

@@ -138,15 +138,14 @@ def needle(trial):
 
 
 @pytest.mark.parametrize("after", [0, 15, 40])
-def test_an_enqueued_point_in_a_narrow_basin_is_usually_refined(after):
-    start, n_refined = {"x0": 4.03, "x1": 3.96, "x2": 4.02}, 0
-    for seed in range(5):
-        study = run(needle, after, seed=seed)
-        study.enqueue_trial(start)
-        study.optimize(needle, n_trials=120)
-        assert study.trials[after].params == start
-        n_refined += study.best_value < 0.01
-    assert n_refined >= 4
+@pytest.mark.parametrize("seed", range(3))
+def test_an_enqueued_point_in_a_narrow_basin_is_refined(after, seed):
+    start = {"x0": 4.03, "x1": 3.96, "x2": 4.02}
+    study = run(needle, after, seed=seed)
+    study.enqueue_trial(start)
+    study.optimize(needle, n_trials=120)
+    assert study.trials[after].params == start
+    assert study.best_value < 0.01
 
 
 @pytest.mark.filterwarnings("ignore:Fixed parameter")

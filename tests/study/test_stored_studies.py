@@ -9,6 +9,7 @@ from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
 from optuna_roi import ROISampler, get_optima, get_regions
+from optuna_roi.study.origins import origins
 from optuna_roi.study.record import FORMAT_VERSION
 from studies import n_distinct, params_of
 
@@ -74,3 +75,22 @@ def test_format_2_opens_whole(tmp_path):
     ]
     tops = [optimum.params["x"] for optimum in get_optima(study, tolerance=0.6)]
     assert tops == pytest.approx([-1.0299, 0.9671], abs=1e-3)
+
+
+def test_format_3_opens_whole(tmp_path):
+    study = load(3, tmp_path / "study")
+    regions = [(r.kind, r.status, len(r.trial_numbers)) for r in get_regions(study)]
+    assert len(study.trials) == 30 and regions == [
+        ("hill", "converged", 10),
+        ("hill", "merged", 1),
+        ("hill", "active", 8),
+    ]
+    assert {origin.generator for origin in origins(study)} > {"design", "hill_ascent", "polynomial"}
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_letters_of_older_formats_read_as_generators(version, tmp_path):
+    names = {origin.generator for origin in origins(load(version, tmp_path / "study"))}
+    assert names > {"design", "engine", "polynomial"} and all(
+        len(name or "none") > 1 for name in names
+    )

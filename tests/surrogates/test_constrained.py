@@ -1,16 +1,9 @@
 import numpy as np
 
-from optuna_roi.surrogates.local.constrained import Quadratics, best_step, fit_quadratics
+from optuna_roi.surrogates.local.constrained import Quadratics, best_step
 
 DOWNHILL = Quadratics(np.array([[-1.0, -1.0]]), np.zeros((1, 2, 2)))
 ROOM = np.array([[-5.0, -5.0], [5.0, 5.0]])
-
-
-def test_quadratics_are_recovered():
-    x, y = offsets = np.random.default_rng(0).normal(size=(2, 12))
-    fitted = fit_quadratics(offsets.T, np.column_stack([2 * x - y, x * x + 3 * x * y]))
-    np.testing.assert_allclose(fitted.slopes, [[2, -1], [0, 0]], atol=1e-4)
-    np.testing.assert_allclose(fitted.bends, [np.zeros((2, 2)), [[1, 1.5], [1.5, 0]]], atol=1e-4)
 
 
 def test_the_step_ends_in_the_corner_less_its_margin():

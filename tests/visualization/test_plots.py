@@ -154,3 +154,19 @@ def test_an_outline_never_spans_two_choices(plot, noisy_study):
     (panel,) = plot("regions", noisy_study, ["x0", "kind"]).panels
     outlines = [path for paths in panel.paths.values() for path in paths]
     assert {len(set(outline[:, 1].round())) for outline in outlines} == {1}
+
+
+def test_each_trial_lies_in_its_generators_row_and_gains_are_ringed(plot, mixed_study):
+    (panel,) = plot("allocation", mixed_study, by="generator").panels
+    for trial in mixed_study.trials[1:]:
+        name = trial.system_attrs["roi"]["by"]
+        (row,) = [y for x, y in panel.markers[name] if x == trial.number]
+        assert panel.y_ticks[int(row)].startswith(f"{name}: ")
+    values = [trial.value for trial in mixed_study.trials]
+    records = [n for n, value in enumerate(values) if value < min(values[:n], default=np.inf)]
+    assert sorted(x for x, _ in panel.markers["gained"]) == records
+
+
+def test_an_unknown_grouping_is_refused(plot, mixed_study):
+    with pytest.raises(ValueError, match=r"by must be .*'generator'"):
+        plot("allocation", mixed_study, by="engine")

@@ -161,7 +161,7 @@ def crowded_study():
     for root in range(0, 6000, 20):
         center, endings = rng.uniform(0.1, 0.9, 2), [(ArmKey(HILL, root - 20), MERGED)] * (root > 0)
         for a, b in rng.uniform(center - 0.05, center + 0.05, (20, 2)).tolist():
-            record = Record(0, Label(ArmKey(HILL, root), [None], endings=endings))
+            record = Record(0, Label(ArmKey(HILL, root), [None], "engine", endings=endings))
             trial = complete(a + b, a=a, b=b)
             trial.system_attrs["roi"] = encode_record(len(trials), record)
             trials.append(trial)

@@ -1,1 +1,1 @@
-"""Models of one hill, fitted to the trials nearest its top."""
+"""Surrogates of the surroundings of one point."""

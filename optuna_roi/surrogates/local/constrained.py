@@ -7,12 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-# Errors are taken to grow with the square of the distance, beyond this share of the usual one.
-_NEAR = 0.3
-# Enough to settle the curvatures that the points leave open, at none.
-_CURVATURE_RIDGE = 1e-3
-_MOST_ITERATIONS = 30
-_SLACK = 1e-6
+# SLSQP needs few steps on quadratics, and meets their edges only to within this.
+_MOST_ITERATIONS, _SLACK = 30, 1e-6
 
 
 class Quadratics(NamedTuple):
@@ -26,25 +22,6 @@ class Quadratics(NamedTuple):
 
     def gradients(self, step: np.ndarray) -> np.ndarray:
         return self.slopes + 2 * self.bends @ step
-
-
-def n_terms(dimension: int) -> int:
-    return dimension * (dimension + 3) // 2
-
-
-def fit_quadratics(offsets: np.ndarray, changes: np.ndarray) -> Quadratics:
-    """One for each column of ``changes``, exact at the origin. No offset may be 0."""
-    dimension, distances = offsets.shape[1], np.linalg.norm(offsets, axis=1, keepdims=True)
-    unit = np.median(distances)
-    points, (first, second) = offsets / unit, np.triu_indices(dimension)
-    weights = np.maximum(distances / unit, _NEAR) ** -2
-    terms = weights * np.hstack([points, points[:, first] * points[:, second]])
-    ridge = _CURVATURE_RIDGE * np.eye(n_terms(dimension))[dimension:]
-    sides = np.vstack([weights * changes, np.zeros((len(ridge), changes.shape[1]))])
-    fitted = np.linalg.lstsq(np.vstack([terms, ridge]), sides, rcond=None)[0].T
-    upper = np.zeros((len(fitted), dimension, dimension))
-    upper[:, first, second] = fitted[:, dimension:] / (2 * unit**2)
-    return Quadratics(fitted[:, :dimension] / unit, upper + upper.transpose(0, 2, 1))
 
 
 def best_step(

@@ -1,142 +1,102 @@
-"""Ranking candidates by a Gaussian process on the points nearest to a region."""
+"""A Gaussian process on the points nearest to a region's best, which are given as offsets."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
-from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.core.space import Space
+from optuna_roi.core.space import UNIFORM_SPREAD, Space
 from optuna_roi.surrogates.gaussian_process import (
+    MOST_LOCAL_POINTS,
     GaussianProcess,
+    Kernel,
     fit_kernel,
     log_expected_improvement,
-    log_feasibility,
+    typical_kernel,
 )
 from optuna_roi.surrogates.local.ellipsoid import MOST_ROTATED_AXES, Ellipsoid, nearest_rows
-from optuna_roi.surrogates.warps import compress, constraint_targets
+from optuna_roi.surrogates.warps import constraint_targets, objective_targets
 from optuna_roi_adapters.toolkit import product
-
-# A fit is cubic in both.
-_MOST_TRAINED = 100
-_MOST_RUNNING = 64
-# Noise over signal, in variance, at which the nearest points no longer show the hill.
-_MOSTLY_NOISE = 0.1
-# The kernel that fills in unknown values before one is fitted: the prior's, with little noise.
-_GUESSED_LENGTH, _GUESSED_NOISE = 2.7, 1e-4
-
-
-class Results(NamedTuple):
-    """Per trial: its score, the objective to model, and its constraints."""
-
-    scores: np.ndarray
-    objective: np.ndarray
-    constraints: np.ndarray
-
-    def select(self, rows: np.ndarray) -> Results:
-        return Results(*(column[rows] for column in self))
 
 
 class Metric(NamedTuple):
-    """Linear maps from embedded points: one makes the region round, one is the kernel's."""
+    """Maps of the offsets: ``whitener`` makes the region round, ``frame`` is the kernel's."""
 
     shape: Ellipsoid
     whitener: np.ndarray
-    transform: np.ndarray
-    noise: float
-    is_wide: bool
+    frame: np.ndarray
+    kernel: Kernel
 
 
-def _training_rows(offsets: np.ndarray, space: Space, is_wide: bool) -> np.ndarray:
-    """The nearest points, or a selection from near to far."""
-    if is_wide:
-        rows = nearest_rows(offsets, len(offsets))
-        return rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TRAINED)).astype(int)]
-    # Few points keep the model local, but on the plateaus of a grid each one says less.
-    size = _MOST_TRAINED if space.grids else min(30 + 8 * space.dimension, _MOST_TRAINED)
+def _training_rows(offsets: np.ndarray, space: Space) -> np.ndarray:
+    """Few points keep the model local, but on the plateaus of a grid each one says less."""
+    size = MOST_LOCAL_POINTS if space.grids else min(30 + 8 * space.dimension, MOST_LOCAL_POINTS)
     return nearest_rows(offsets, size)
 
 
-def _targets(results: Results, points: np.ndarray, noise: float) -> tuple[np.ndarray, np.ndarray]:
+def _targets(measures: np.ndarray, points: np.ndarray, kernel: Kernel) -> np.ndarray:
     """Where the objective is unknown, it is what the others predict, which teaches nothing."""
-    constraints, limits = constraint_targets(results.constraints)
-    is_known, objective = ~np.isnan(results.objective), np.zeros(len(points))
-    objective[is_known] = compress(results.objective[is_known])
+    is_known, objective = ~np.isnan(measures[:, 0]), np.zeros(len(points))
+    objective[is_known] = objective_targets(measures[is_known, 0])
     if is_known.any() and not is_known.all():
-        process = GaussianProcess(points[is_known], objective[is_known, None], noise)
-        objective[~is_known] = process.predict(points[~is_known])[0][:, 0]
-    return np.column_stack([objective, constraints]), limits
+        process = GaussianProcess(points[is_known], objective[is_known], kernel)
+        objective[~is_known] = process.means(points[~is_known])
+    return np.column_stack([objective, constraint_targets(measures[:, 1:])])
 
 
-def fit_metric(offsets: np.ndarray, results: Results, shape: Ellipsoid, space: Space) -> Metric:
-    """Fit the kernel to embedded offsets from a region's best point.
-
-    Length scales are tried along the region's own axes, which suit a slanted valley, and along
+def fit_metric(offsets: np.ndarray, measures: np.ndarray, shape: Ellipsoid, space: Space) -> Metric:
+    """Length scales are tried along the region's own axes, which suit a slanted valley, and along
     the parameters', which suit one that does not matter. The likelier fit wins.
     """
     n = len(space.ordered)
     identity, whitener = np.eye(offsets.shape[1]), np.eye(offsets.shape[1])
     whitener[:n, :n] = shape.axes / shape.lengths
+    rows = _training_rows(product(offsets, whitener), space)
 
-    def fit(frame: np.ndarray, is_wide: bool) -> tuple[float, Metric]:
-        rows = _training_rows(product(offsets, whitener), space, is_wide)
-        points = product(offsets[rows], frame)
-        spreads = points.std(axis=0)
-        spreads = np.maximum(spreads, 1e-3 * spreads[:n].max(initial=0) + 1e-30)
+    def fit(frame: np.ndarray) -> Metric:
+        spreads = product(offsets[rows], frame).std(axis=0)
+        spreads = np.maximum(spreads, 1e-3 * spreads[:n].max(initial=0) + 1e-30) / UNIFORM_SPREAD
+        spreads[n:] = 1.0
         if frame is identity:
-            spreads[:n] = np.maximum(spreads[:n], 0.25 * (space.cell_widths[space.ordered] > 0))
-        spreads[n:] = 0.5
-        points /= spreads
-        guess = points / (_GUESSED_LENGTH * points.shape[1] ** 0.5)
-        targets, _ = _targets(results.select(rows), guess, _GUESSED_NOISE)
-        kernel = fit_kernel(points, space.feature_axes, targets)
-        transform = frame * (kernel.scales / spreads)
-        return kernel.loss, Metric(shape, whitener, transform, kernel.noise, is_wide)
+            spreads[:n][space.cell_widths[space.ordered] > 0] = 1.0
+        points = product(offsets[rows], frame / spreads)
+        targets = _targets(measures[rows], points, typical_kernel(space))
+        return Metric(shape, whitener, frame / spreads, fit_kernel(points, targets, space))
 
     can_rotate = len(space.continuous) > 1 and 2 * n < len(offsets) and n <= MOST_ROTATED_AXES
-    fits = [fit(frame, False) for frame in ((whitener, identity) if can_rotate else (identity,))]
-    metric = min(fits, key=lambda pair: pair[0])[1]
-    if metric.noise > _MOSTLY_NOISE and len(_training_rows(offsets, space, False)) < len(offsets):
-        return fit(identity, True)[1]
-    return metric
+    frames = (whitener, identity) if can_rotate else (identity,)
+    return min(map(fit, frames), key=lambda metric: metric.kernel.loss)
 
 
-class Screen:
-    """Expected improvement on the region's best, times the chance of being feasible.
-
-    All points are given as offsets from the region's best point, embedded.
-    """
+class LocalProcess:
+    """``measures`` are the objective and the constraints. It aims to beat ``is_rival`` rows."""
 
     def __init__(
         self,
-        best_score: float,
         offsets: np.ndarray,
         running: np.ndarray,
+        measures: np.ndarray,
+        is_rival: np.ndarray,
         metric: Metric,
         space: Space,
-        results: Results,
     ) -> None:
-        rows = _training_rows(product(offsets, metric.whitener), space, metric.is_wide)
-        known = product(np.vstack([offsets[rows], running[-_MOST_RUNNING:]]), metric.transform)
-        targets, self._limits = _targets(results.select(rows), known[: len(rows)], metric.noise)
-        self._metric = metric
-        self._process = GaussianProcess(known, targets, metric.noise)
-        scores = results.scores[rows]
-        own_level = (scores <= LARGEST_VALUE) & (scores >= best_score)
-        self._noise = metric.noise * self._process.amplitudes[0] ** 2
+        rows, self._frame = _training_rows(product(offsets, metric.whitener), space), metric.frame
+        points = product(np.vstack([offsets[rows], running[-MOST_LOCAL_POINTS:]]), metric.frame)
+        targets = _targets(measures[rows], points[: len(rows)], metric.kernel)
+        self._process = process = GaussianProcess(points, targets, metric.kernel)
         self._to_beat = None
-        if own_level.any():
+        if (own := is_rival[rows]).any():
             # A value far below what the model expects was luck, and is no fair thing to beat.
-            plausible = self._process.fitted[own_level, 0].min() - self._noise**0.5
-            self._to_beat = max(targets[own_level, 0].min(), plausible)
+            plausible = process.fitted[own, 0].min() - process.noise[0]
+            self._to_beat = max(targets[own, 0].min(), plausible)
 
-    def merits(self, offsets: np.ndarray) -> np.ndarray:
-        means, deviations = self._process.predict(product(offsets, self._metric.transform))
-        merits = np.zeros(len(offsets))
+    def acquire(self, offsets: np.ndarray) -> np.ndarray:
+        """The log of the expected gain on the region's best, times the chance of being feasible."""
+        means, deviations = self._process.predict(product(offsets, self._frame))
+        values = log_ndtr(-means[:, 1:] / deviations[:, 1:]).sum(axis=1)
         if self._to_beat is not None:
-            spread = np.sqrt(deviations[:, 0] ** 2 + self._noise)
-            merits += log_expected_improvement(self._to_beat - means[:, 0], spread)
-        if len(self._limits):
-            merits += log_feasibility(means[:, 1:], deviations[:, 1:], self._limits)
-        return merits
+            spread = np.hypot(deviations[:, 0], self._process.noise[0])
+            values += log_expected_improvement(self._to_beat - means[:, 0], spread)
+        return values

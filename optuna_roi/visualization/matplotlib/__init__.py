@@ -6,7 +6,7 @@ Each function makes a new pyplot figure and returns its first axes; ``axes.figur
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from optuna.study import Study
 
@@ -26,9 +26,9 @@ def plot_regions(study: Study, params: Sequence[str] | None = None) -> Axes:
     return load_backend("matplotlib").draw(regions_chart(study, params))
 
 
-def plot_allocation(study: Study) -> Axes:
+def plot_allocation(study: Study, *, by: Literal["region", "generator"] = "region") -> Axes:
     """The twin of :func:`optuna_roi.visualization.plot_allocation`."""
-    return load_backend("matplotlib").draw(allocation_chart(study))
+    return load_backend("matplotlib").draw(allocation_chart(study, by))
 
 
 def plot_optima(

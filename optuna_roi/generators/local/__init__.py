@@ -1,0 +1,1 @@
+"""Generators that model the surroundings of a region's best point."""

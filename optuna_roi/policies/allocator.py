@@ -1,0 +1,63 @@
+"""The bandit that shares the trials among the generators, and learns which of them pay."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from optuna_roi.core.messages import EXPLORER, HILL, ArmKey, Label, Request
+from optuna_roi.generators.base import Generator
+from optuna_roi.regions.regions import Regions
+from optuna_roi.regions.starts import GOLDEN
+
+# An untried generator is taken to gain this often, so that each gets a hearing.
+_FIRST_RATE = 0.2
+# Rates are averages over about this many of a generator's trials, and this share of the study's.
+_MEMORY, _MEMORY_SHARE = 8, 0.01
+
+
+class Allocator:
+    """An offer weighs its share times the square of a rate of gains: the expected plus the seen.
+
+    Rates are kept per generator and kind of region. Only ``"progress"`` learns them.
+    """
+
+    def __init__(self, regions: Regions, generators: Sequence[Generator]) -> None:
+        self._regions, self._generators = regions, generators
+        self._learns = regions.settings.strategy.allocation == "progress"
+        self._rates: dict[tuple[str, str], float] = defaultdict(lambda: _FIRST_RATE * self._learns)
+
+    def order(self, request: Request) -> Iterator[tuple[Generator, ArmKey]]:
+        """The offers in the order in which they are asked, until one proposes."""
+        shares, weights = self._regions.shares(request.pending), {}
+        for generator in self._generators[::-1]:
+            for key, share in generator.offers(shares).items():
+                rate = generator.expected_rate() + self._rates[_lane(generator.name, key)]
+                batch = min(request.limit, generator.batch_size(key)) if request.limit > 1 else 1
+                weights[generator, key] = share * rate**2 / batch
+        # Successive trials cover [0, 1) evenly, so shares are met closely and workers spread out.
+        draw = request.number * GOLDEN % 1 if request.limit == 1 else None
+        while weights:
+            chosen, total = next(iter(weights)), sum(weights.values())
+            if total == math.inf:
+                chosen = max(weights, key=weights.__getitem__)
+            elif total > weights[chosen]:
+                left = total * (request.rng.random() if draw is None else draw)
+                for chosen in weights:
+                    if (left := left - weights[chosen]) < 0:
+                        break
+                draw = None
+            del weights[chosen]
+            yield chosen
+
+    def observe(self, label: Label, count: int, has_gained: bool) -> None:
+        if self._learns:
+            lane = _lane(label.generator, label.arm)
+            memory = _MEMORY + _MEMORY_SHARE * self._regions.history.size
+            self._rates[lane] = self._rates[lane] * (1 - 1 / memory) ** count + has_gained / memory
+
+
+def _lane(generator: str, key: ArmKey) -> tuple[str, str]:
+    """A point from the whole space may fall to a hill's region, and still counts as before."""
+    return generator, HILL if key.kind == EXPLORER else key.kind

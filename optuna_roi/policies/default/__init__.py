@@ -1,1 +1,0 @@
-"""The default strategy, which docs/method.md describes."""

@@ -1,1 +1,0 @@
-"""Spaces with many parameters: find the few that matter, and search those."""

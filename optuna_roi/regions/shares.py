@@ -1,0 +1,70 @@
+"""The values of ``Strategy.allocation``: a share for each region."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from optuna_roi.core.messages import AROUND, HILL, WIDE, ArmKey
+from optuna_roi.regions.archive import KNOWN
+from optuna_roi.regions.arm import Arm
+from optuna_roi.regions.regions import Regions
+from optuna_roi.regions.thesis.rank_bandit import allocate
+
+# Sampling finds narrow basins in few dimensions. From about these on, a wide region earns as much
+# as all hills, and one around an optimum does, if the best or if several are wanted.
+_WIDE_AXES, _AROUND_AXES = 3, (4, 10)
+# Beyond this many times the hills' share, a wide region would starve them.
+_MOST_WIDE = 5
+# In a short study, the share that is left to a region whose work can wait.
+_BACKGROUND = 0.05
+
+
+def rank_shares(arms: Sequence[Arm], scores: np.ndarray, remaining: int) -> list[float]:
+    """The thesis's allocation, from the ranks of the arms' members among them all."""
+    members = [scores[arm.members] for arm in arms]
+    ranked = np.sort(np.concatenate(members))
+    best = ranked.searchsorted([own[0] for own in members]) + 1
+    worst = ranked.searchsorted([own[-1] for own in members], side="right")
+    return allocate(best, worst, len(ranked), remaining).tolist()
+
+
+def arm_shares(
+    allocation: str, arms: Sequence[Arm], scores: np.ndarray, remaining: int
+) -> list[float]:
+    if len(arms) <= 1:
+        return [1.0] * len(arms)
+    if allocation == "progress":
+        order = sorted(arms, key=lambda arm: arm.best_score)
+        return [arm.freshness / (1 + order.index(arm)) ** 2 for arm in arms]
+    if allocation == "rank":
+        return rank_shares(arms, scores, remaining)
+    if allocation == "best_first":
+        best = min(arms, key=lambda arm: arm.best_score)
+        return [float(arm is best) for arm in arms]
+    return [1.0] * len(arms)
+
+
+def hill_shares(regions: Regions) -> dict[ArmKey, float]:
+    """The hills share one part, and each growing region has its own."""
+    settings, history, dimension = regions.settings, regions.history, regions.space.dimension
+    around = min(dimension / _AROUND_AXES[regions.wants_several], 1)
+    by_kind = {WIDE: min((dimension / _WIDE_AXES) ** 3, _MOST_WIDE), AROUND: around}
+    shares = {
+        key: 1.0 if regions.uses_models else by_kind.get(key.kind, 1.0) for key in regions.arms
+    }
+    allocation, arms = settings.strategy.allocation, regions.arms.values()
+    ranked = [
+        arm
+        for arm in arms
+        if len(arm.members) and (arm.key.kind == HILL or allocation != "progress")
+    ]
+    weights = arm_shares(allocation, ranked, history.scores, settings.remaining(history.size))
+    shares |= {arm.key: weight / sum(weights) for arm, weight in zip(ranked, weights, strict=True)}
+    for arm in arms if regions.uses_global_model else ():
+        # Of several optima the last digits can wait, and for one best value the other hills can.
+        is_polished = arm.tops_agree(KNOWN * regions.scale, KNOWN)
+        if is_polished if regions.wants_several else arm.best_score > history.best_score:
+            shares[arm.key] *= _BACKGROUND
+    return shares

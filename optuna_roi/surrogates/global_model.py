@@ -1,0 +1,152 @@
+"""The surrogates of the whole space. Their kernels follow from the history alone."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from optuna_roi.core.history import History
+from optuna_roi.core.scores import RULED_OUT
+from optuna_roi.core.space import Space, squared_distances
+from optuna_roi.surrogates.feasibility import Feasibility, find_walls, fit_walls
+from optuna_roi.surrogates.gaussian_process import (
+    MOST_POINTS,
+    GaussianProcess,
+    Kernel,
+    fit_kernel,
+    refit_size,
+)
+from optuna_roi.surrogates.hills import hill_tops
+from optuna_roi.surrogates.neighbour_graph import RESOLUTION, spread_out
+from optuna_roi.surrogates.outliers import are_outliers, fit_inliers, is_luck
+from optuna_roi.surrogates.plateaus import log_novelty, step_width
+from optuna_roi.surrogates.warps import objective_targets, without_cone
+
+# Fewer trials cannot show that one of them stands out.
+_LEAST_JUDGED = 12
+# A best trial that the others miss by this many times their usual error lies on a spike.
+_SPIKE = 4
+
+
+class _Fit(NamedTuple):
+    kernel: Kernel
+    values: np.ndarray
+    inliers: GaussianProcess | None
+    spike_level: float
+
+
+class GlobalModel:
+    """``size`` arguments are counts of results, so that a resumed study fits the same."""
+
+    def __init__(self, space: Space, history: History) -> None:
+        self._space, self._history = space, history
+        self._fit = functools.cache(self._fit_values)
+        self._wall_kernel = functools.cache(self._fit_walls)
+        self.verdicts = functools.lru_cache(2)(self._judge)
+
+    def _judge(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Which trials are walls, and which had bad luck: a failure or an outlier."""
+        points, scores = self._history.points[:size], self._history.scores[:size]
+        is_wall, is_unlucky = find_walls(points, scores), np.zeros(size, dtype=bool)
+        _, known, inliers, _ = self._fit(refit_size(size))
+        if inliers is not None:
+            targets = objective_targets(self._values(size), known)
+            is_unlucky = are_outliers(inliers, self._space.embed(points), targets)
+        if is_wall.any() and self._wall_kernel(refit_size(size)) is None:
+            return np.zeros(size, dtype=bool), is_unlucky | is_wall
+        return is_wall, is_unlucky & ~is_wall
+
+    def _fit_values(self, size: int) -> _Fit:
+        space, points, values = self._space, self._history.points[:size], self._values(size)
+        rows, features = self._spread(find_walls(points, self._history.scores[:size]))
+        targets = objective_targets(values[rows])
+        kernel = fit_kernel(features, targets, space, is_smooth=False)
+        if len(rows) < _LEAST_JUDGED:
+            return _Fit(kernel, values[rows], None, -np.inf)
+        misses = GaussianProcess(features, targets, kernel).leave_one_out()[0]
+        is_spike = -misses[0] > _SPIKE * misses[1:].std()
+        inliers = fit_inliers(features, targets, space, kernel)
+        if inliers is not None:
+            all_targets = objective_targets(values, values[rows])
+            inliers = inliers if is_luck(inliers, space.embed(points), all_targets) else None
+        spike_level = self._history.scores[rows[:2]].mean() if is_spike else -np.inf
+        return _Fit(inliers.kernel if inliers else kernel, values[rows], inliers, spike_level)
+
+    def spike_level(self) -> float:
+        """Scores below this lie on a spike that is too narrow for the surrogate to see."""
+        return self._fit(refit_size(self._history.size)).spike_level
+
+    def _values(self, size: int) -> np.ndarray:
+        """The scores, with a cone's turned into a bowl's."""
+        scores = self._history.scores[:size]
+        features = self._space.embed(self._history.points[:size])
+        return without_cone(scores, np.linalg.norm(features - features[scores.argmin()], axis=1))
+
+    def _fit_walls(self, size: int) -> Kernel | None:
+        is_wall = find_walls(self._history.points[:size], self._history.scores[:size])
+        return fit_walls(self._space, self._history, is_wall)
+
+    def _spread(self, is_left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        rows = self._history.ranked(np.flatnonzero(~is_left_out))
+        features = self._space.embed(self._history.points[rows])
+        kept = spread_out(features, MOST_POINTS, RESOLUTION)
+        return rows[kept], features[kept]
+
+    def feasibility(self, is_wall: np.ndarray) -> Feasibility | None:
+        kernel = self._wall_kernel(refit_size(len(is_wall))) if 0 < is_wall.mean() < 1 else None
+        return kernel and Feasibility(self._space, self._history, is_wall, kernel)
+
+    def posterior(self, running: Sequence[np.ndarray]) -> Posterior | None:
+        """None while there are too few distinct values to model."""
+        space, history = self._space, self._history
+        is_wall, is_unlucky = self.verdicts(history.size)
+        rows, features = self._spread(is_wall | is_unlucky)
+        targets = objective_targets(self._values(history.size)[rows])
+        if len(rows) < 3 or not targets.any():
+            return None
+        seen = space.embed(np.vstack([history.points[: history.size], *running]))
+        # Like a running trial, an unlucky one keeps the search from asking there for curiosity.
+        unknown = seen[np.append(is_unlucky, np.ones(len(running), bool))][-MOST_POINTS // 2 :]
+        kernel = self._fit(refit_size(history.size)).kernel
+        process = GaussianProcess(np.vstack([features, unknown]), targets, kernel)
+        width = step_width(space, history)
+        return Posterior(space, rows, process, self.feasibility(is_wall), seen, width)
+
+
+@dataclass
+class Posterior:
+    """One look at the global surrogate. A hill is known by its top, an index into ``rows``."""
+
+    space: Space
+    rows: np.ndarray
+    process: GaussianProcess
+    feasibility: Feasibility | None
+    seen: np.ndarray
+    step_width: float
+
+    @functools.cached_property
+    def _top_of(self) -> np.ndarray:
+        return hill_tops(self.process, len(self.space.ordered))
+
+    @property
+    def tops(self) -> np.ndarray:
+        """Best first."""
+        tops = np.unique(self._top_of)
+        return tops[self.process.fitted[tops].argsort(kind="stable")]
+
+    def hills_of(self, features: np.ndarray) -> np.ndarray:
+        scaled = self.process.kernel.scaled
+        squares = squared_distances(scaled(features), scaled(self.process.features))
+        return self._top_of[squares.argmin(axis=1)]
+
+    def penalties(self, features: np.ndarray) -> np.ndarray:
+        """What a candidate loses for lying near a trial or a wall, as the log of a factor."""
+        squares = squared_distances(features, self.seen).min(axis=1)
+        penalties = RULED_OUT * (squares < RESOLUTION**2) + log_novelty(squares, self.step_width)
+        if self.feasibility is not None:
+            penalties += self.feasibility.log_clearance(features)
+        return penalties

@@ -1,0 +1,80 @@
+"""One bandit over generators, which a newcomer can extend."""
+
+import logging
+from collections import Counter
+
+import numpy as np
+import optuna
+import pytest
+
+from optuna_roi import Strategy
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import EXPLORER_KEY, Request
+from optuna_roi.core.settings import Settings
+from optuna_roi.core.space import Space
+from optuna_roi.generators.base import Generator
+from optuna_roi.generators.design import RandomDesign
+from optuna_roi.policies.search import Policy, Search
+from optuna_roi.regions.regions import Regions
+from studies import run, sphere
+
+
+class Left(Generator):
+    name, low = "left", 0.0
+
+    def offers(self, shares):
+        return {EXPLORER_KEY: 1.0}
+
+    def propose(self, request, key):
+        return self.proposal(self.low + request.rng.random(1) / 2, key)
+
+
+class Right(Left):
+    name, low = "right", 0.5
+
+
+class Singular(Left):
+    def propose(self, request, key):
+        return np.linalg.inv(np.zeros((2, 2)))
+
+
+def makers(generators, score, allocation="progress", n_trials=200):
+    strategy = Strategy(allocation=allocation)
+    settings = Settings.checked(engine="cma", strategy=strategy, goal="best", seed=0)
+    search = Search(Policy(Regions, generators), settings, Space([None]), History(1), 0)
+    for number in range(n_trials):
+        points, label = search.ask(Request(np.random.default_rng(number), number))
+        search.tell(label, points, np.array([score(number, label.generator)]), [number])
+        yield label.generator
+
+
+def changing_luck(number, generator):
+    return -float(number) if generator == ("left" if number < 100 else "right") else 1.0
+
+
+def test_the_trials_follow_the_gains_and_no_generator_is_forgotten():
+    names = list(makers([Left, Right], changing_luck, n_trials=600))
+    assert Counter(names[20:100])["left"] > 70
+    assert Counter(names[-100:])["right"] > 90
+
+
+def test_round_robin_learns_nothing():
+    assert Counter(makers([Left, Right], changing_luck, "round_robin"))["left"] == pytest.approx(
+        100, abs=2
+    )
+
+
+def test_a_breakdown_is_logged_with_its_cause_and_another_generator_steps_in(caplog):
+    optuna.logging.enable_propagation()
+    try:
+        with caplog.at_level(logging.DEBUG, logger="optuna"):
+            assert set(makers([RandomDesign, Singular], changing_luck, n_trials=3)) == {"design"}
+    finally:
+        optuna.logging.disable_propagation()
+    assert {record.levelno for record in caplog.records} == {logging.DEBUG}
+    assert "'left' broke down: LinAlgError('Singular matrix')" in caplog.text
+
+
+def test_each_record_names_its_generator():
+    names = [trial.system_attrs["roi"]["by"] for trial in run(sphere, 40).trials[1:]]
+    assert names[:3] == ["design"] * 3 and {"acquisition", "polynomial"} < set(names)
