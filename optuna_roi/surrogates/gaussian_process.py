@@ -19,7 +19,7 @@ MOST_POINTS = 120
 MOST_LOCAL_POINTS = 80
 # The prior on the log of an inverse length scale falls with the dimension, after Hvarfner et al.
 # (2024). Long scales let a few trials speak for distant corners.
-_TYPICAL_SCALE, _SCALE_PULL = 0.4, 2.0
+_TYPICAL_SCALE, _SCALE_PULL = 0.7, 2.0
 # Two choices are a whole range apart, yet tend to share more than a number's two ends do.
 _CHOICE_OFFSET = -0.6
 # The log of the noise's deviation over the signal's: small, but easily moved.
@@ -101,13 +101,15 @@ def fit_kernel(
 ) -> Kernel:
     """Maximise the posterior of one length scale per axis, shared by all columns of ``targets``.
 
-    A ``thorough`` fit takes longer, and lets a parameter that does nothing drop out wholly.
+    A ``thorough`` fit takes longer, lets an idle parameter drop out, and assumes next to no noise.
     """
     if len(targets) < 3:
         return typical_kernel(space, is_smooth)
     size, axes, typical = len(targets), space.feature_axes, _typical_logs(space)
     targets = targets[:, None] if targets.ndim == 1 else targets
     pulls = np.append(np.full(space.dimension, _WEAK_PULL if thorough else _SCALE_PULL), _WEAK_PULL)
+
+    expected = np.append(typical[:-1], _TYPICAL_NOISE * (1 + thorough))
 
     def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
         scaled, noise = features * np.exp(logs[axes]), math.exp(2 * logs[-1])
@@ -125,7 +127,7 @@ def fit_kernel(
         by_point = slopes.sum(axis=1)[:, None] * scaled - product(slopes, scaled)
         gradient = np.append(np.bincount(axes, np.einsum("ij,ij->j", by_point, scaled)), by_noise)
         # Towards long scales the pull slackens like a Cauchy's, so that idle parameters drop out.
-        offsets = logs - typical
+        offsets = logs - expected
         slack = np.append(np.minimum(offsets[:-1], 0.0), 0.0) ** 2
         cost = pulls @ np.where(slack > 0, np.log1p(slack), offsets**2) / 2
         return (value + cost) / size, (gradient + pulls * offsets / (1 + slack)) / size
