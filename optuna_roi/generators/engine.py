@@ -6,7 +6,7 @@ from optuna_roi.core.messages import ArmKey, Label, Proposal, Request
 from optuna_roi.generators.base import Generator, Shares
 
 # Its gains are rarer than a local model's, and it needs whole generations to make them.
-_SHARE_BESIDE_MODELS = 10.0
+_SHARE_BESIDE_MODELS = 20.0
 
 
 class EngineStep(Generator):

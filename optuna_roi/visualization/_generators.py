@@ -32,7 +32,7 @@ def generators_chart(study: Study) -> Chart:
         places = [(origin, row) for origin in own]
         layers.append(_markers(name, GREY if name == _NONE else colour, places, "circle", 6))
     if gains:
-        layers.append(_markers("gained", INK, gains, "ring", 12))
+        layers.insert(0, _markers("gained", INK, gains, "ring", 12))
     last = trials[-1].number
     panel = Panel(
         Axis("Trial", (-0.5 - 0.02 * last, 0.5 + 1.02 * last)),

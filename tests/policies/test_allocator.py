@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import optuna
@@ -14,9 +15,10 @@ from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space
 from optuna_roi.generators.base import Generator
 from optuna_roi.generators.design import RandomDesign
+from optuna_roi.policies import default
 from optuna_roi.policies.search import Policy, Search
 from optuna_roi.regions.regions import Regions
-from studies import run, sphere
+from studies import rastrigin, run, sphere
 
 
 class Left(Generator):
@@ -78,3 +80,11 @@ def test_a_breakdown_is_logged_with_its_cause_and_another_generator_steps_in(cap
 def test_each_record_names_its_generator():
     names = [trial.system_attrs["roi"]["by"] for trial in run(sphere, 40).trials[1:]]
     assert names[:3] == ["design"] * 3 and {"acquisition", "polynomial"} < set(names)
+
+
+def test_the_manuals_generator_joins_the_default_policy_with_one_line(monkeypatch):
+    page, names = (Path(__file__).parents[2] / "docs" / "contributing.md").read_text("utf-8"), {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    generators = [*default.DEFAULT.generators, names["Midpoint"]]
+    monkeypatch.setattr(default, "DEFAULT", default.DEFAULT._replace(generators=generators))
+    assert "midpoint" in {t.system_attrs["roi"]["by"] for t in run(rastrigin, 80).trials[1:]}

@@ -10,6 +10,7 @@ from optuna_roi.core.space import filled
 from optuna_roi.generators.base import Shares
 from optuna_roi.generators.local.surroundings import LocalGenerator, Surroundings
 from optuna_roi.regions.regions import Regions
+from optuna_roi.surrogates.gaussian_process import MOST_POINTS
 from optuna_roi.surrogates.local.constrained import Quadratics, best_step
 from optuna_roi.surrogates.local.ellipsoid import elite_size, fit_ellipsoid, nearest_rows
 from optuna_roi.surrogates.local.polynomial import (
@@ -48,7 +49,7 @@ class PolynomialStep(LocalGenerator):
         """The shares fade without gains: the allocator never hears of a fit that is refused."""
         if not len(self.space.continuous) or self.history.n_objectives > 1:
             return {}
-        offers, patience = dict(super().offers(shares)), (len(self.space.ordered) + 2) ** 2
+        offers, patience = dict(super().offers(shares)), 2 * MOST_POINTS
         for key in offers:
             idle = len(self.regions.arms[key].rows) - self._pulls_at_gain.get(key, 0)
             offers[key] /= (1 + idle / patience) ** 2

@@ -21,8 +21,8 @@ from optuna_roi_adapters.toolkit import product
 _REFINEMENTS = (0.3, 0.1)
 # From about this many parameters on, a step along all of them nearly always spoils one.
 _MANY_AXES = 10
-# A local model gains about twice as often as a plain engine.
-_RATE = 0.1
+# A local model gains about three times as often as a plain engine.
+_RATE = 0.15
 # On a spike no other generator can gain, so the zoom takes most of the trials.
 _SPIKE_SHARE = 20
 
