@@ -47,3 +47,9 @@ def test_shuberts_eighteen_minima_are_counted(tmp_path):
 def test_the_pressure_vessel_is_near_the_best_known(tmp_path):
     cost = float(output_of("pressure_vessel.py", tmp_path).split()[1])
     assert 6059.7 < cost < 6500
+
+
+def test_the_forests_run_from_tiny_to_accurate(tmp_path):
+    printed = re.findall(r"accuracy (\S+) with +(\d+)", output_of("accuracy_and_size.py", tmp_path))
+    accuracies, sizes = np.array(printed, dtype=float).T
+    assert len(sizes) >= 10 and sizes[0] < 50 and accuracies[-1] > 0.96

@@ -47,6 +47,7 @@ SUITES = {
     "equal-optima.local": "the wells of unequal depth, with goal=local_optima",
     "solutions": "7 models with several solutions, as the norm of their residuals",
     "pitfalls": "unlucky runs, timings on a busy machine, a forgotten log, an optimum close to 1",
+    "pitfalls.fronts": "two bowls with crashes, a penalty, values over decades or a forgotten log",
     "penalty": "a sphere cut by a zone that returns 1e10 or infinity",
     "multi-objective": "ZDT and DTLZ problems with two and three objectives",
     "constrained": "three constrained engineering designs",

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from benchmarks import tables
 from benchmarks.problem import Box, Problem
+from benchmarks.scores import hypervolume
 from benchmarks.store import Run
 from benchmarks.suites import Suite
 
+if TYPE_CHECKING:
+    from optuna import Study
+
 FLAWS = ("unlucky-runs", "busy-machine", "forgotten-log", "close-to-1")
+FRONT_FLAWS = ("none", "crashes", "penalty", "decades", "unlucky-runs", "forgotten-log")
+MISSED = "Hypervolume missed"
+# Below (1, 1), of the front (t², (1 - t)²).
+_BEST_VOLUME = 5 / 6
 
 
 def make_problem(run: Run) -> Problem:
@@ -49,5 +60,51 @@ SUITE = Suite(
     budget=lambda _problem, _dim: 100,
     runs=3,
     instances=range(1, 13),
+    needs_optuna=True,
+)
+
+
+def two_bowls(run: Run) -> Problem:
+    """Each is 1 at the other's centre. A run scores the flawless values of its sound trials."""
+    centers = np.random.default_rng(run.instance).uniform(0.15, 0.85, (2, 5))
+    luck, is_log = np.random.default_rng([run.random_seed, 1]), run.problem == "forgotten-log"
+    sound: list[np.ndarray] = []
+
+    def seen(x: np.ndarray) -> list[float]:
+        x = 1 + np.log10(x) / 4 if is_log else x
+        values = ((x - centers) ** 2).sum(axis=1) / ((centers[0] - centers[1]) ** 2).sum()
+        if run.problem == "crashes" and luck.random() < 0.2:
+            return [math.nan] * 2
+        if run.problem == "unlucky-runs" and luck.random() < 0.2:
+            return [values[0] + luck.uniform(1, 3), values[1]]
+        if run.problem == "penalty" and x[0] > centers[:, 0].max() + 0.05:
+            return [1e6] * 2
+        sound.append(values)
+        return [values[0], 10 ** (3 * values[1] ** 0.5) if run.problem == "decades" else values[1]]
+
+    def score(_study: Study) -> dict[str, float]:
+        return {MISSED: 1 - hypervolume(sound, (1, 1)) / _BEST_VOLUME}
+
+    box = Box(seen, [(1e-4 * is_log, 1.0)] * 5)
+    return Problem.from_box(box, n_objectives=2, reference_point=(1, 1), score_study=score)
+
+
+def missed_report(results: tables.BySolver, _per_problem: bool) -> list[str]:
+    scored = {
+        solver: [dataclasses.replace(r, curve={r.run.budget: r.scores[MISSED]}) for r in runs]
+        for solver, runs in results.items()
+    }
+    caption = "Median share of the best hypervolume that is missed"
+    return [tables.wins_table(scored), tables.problem_table(scored, caption, tables.median)]
+
+
+FRONTS = Suite(
+    problems=FRONT_FLAWS,
+    make_problem=two_bowls,
+    budget=lambda _problem, _dim: 120,
+    runs=1,
+    measure="hypervolume",
+    report=missed_report,
+    instances=range(1, 9),
     needs_optuna=True,
 )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_roi.core.scores import LARGEST_VALUE
+from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE
 
 
 class History:
@@ -64,6 +64,9 @@ class History:
     def emptied(self, dimension: int) -> History:
         """A new history of the same objectives and constraints."""
         return History(dimension, self.n_objectives, self.measures.shape[1] - self.n_objectives)
+
+    def objectives(self, rows: int | np.ndarray) -> np.ndarray:
+        return self.measures[rows, : self.n_objectives].clip(-LARGEST_MEASURE, LARGEST_MEASURE)
 
     def row_of(self, number: int) -> int | None:
         rows = np.flatnonzero(self.numbers[: self.size] == number)

@@ -8,6 +8,8 @@ from __future__ import annotations
 import math
 
 LARGEST_VALUE = 1e300
+# Of one of several objectives, so that products of a few are finite.
+LARGEST_MEASURE = 1e100
 # As a share of the values' scale: how near the best value an optimum counts as global.
 GLOBAL_TOLERANCE = 1e-6
 # Likewise: a ridge lower than this does not make two optima of one.

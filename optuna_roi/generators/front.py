@@ -1,111 +1,90 @@
-"""Points that are hoped to stand clear of the Pareto front."""
+"""Points that are expected to add the most to the Pareto front."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import log_ndtr
 
-from optuna_roi.core.messages import ArmKey, Proposal, Request
-from optuna_roi.core.pareto import Front
-from optuna_roi.core.scores import LARGEST_VALUE
+from optuna_roi.core.messages import ArmKey, Proposal, Request, is_racing
+from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import filled, squared_distances
-from optuna_roi.generators.base import Generator
-from optuna_roi.generators.variation import BATCH, STEPS, first_unseen, mutate
+from optuna_roi.generators.base import Generator, Shares
+from optuna_roi.generators.variation import BATCH, STEPS, ascend, mutate
 from optuna_roi.regions.archive import N_ELITE
-from optuna_roi.regions.regions import CHEAP_BATCH, Regions
-from optuna_roi.surrogates.gaussian_process import (
-    MOST_LOCAL_POINTS,
-    REFIT_PERIOD,
-    GaussianProcess,
-    Kernel,
-    fit_kernel,
-    refit_size,
-)
-from optuna_roi.surrogates.warps import constraint_targets
+from optuna_roi.regions.regions import CHEAP_BATCH
+from optuna_roi.regions.whole.front import FrontRegion
+from optuna_roi.surrogates.front.posterior import FrontPosterior
+from optuna_roi.surrogates.gaussian_process import MOST_POINTS
 
 # Below 1, trade-offs lean towards the ends of the front, which widen it.
 _TRADE_OFF_EVENNESS = 0.7
-# In standard deviations; the random trade-offs already explore.
-_OPTIMISM = 0.5
-# A candidate less likely than this to be feasible goes behind all others.
-_LEAST_CHANCE = 0.3
+# Starts of the ascent. More only cost time.
+_STARTS = 4
 
 
-class FrontSearch(Generator):
-    """The engine follows the Pareto ranks, and competes with variations of the front's members."""
+class FrontCrossover(Generator):
+    """Members of a stretch of the front, crossed with any other and mutated. It needs no model."""
 
-    name = "acquisition"
+    name = "crossover"
+    regions: FrontRegion
 
-    def __init__(self, regions: Regions) -> None:
-        super().__init__(regions)
-        self._front = Front(self.history.n_objectives)
-        self._rows_on_front = 0
-        self._kernel: tuple[int, Kernel] | None = None
-
-    def _objectives(self, rows: int | np.ndarray) -> np.ndarray:
-        return self.history.measures[rows, : self.history.n_objectives].clip(-1e100, 1e100)
+    def offers(self, shares: Shares) -> Shares:
+        return {key: share * (not self.regions.uses_models) for key, share in shares.items()}
 
     def propose(self, request: Request, key: ArmKey) -> Proposal | None:
-        rng, history, running = request.rng, self.history, request.running
-        for row in range(self._rows_on_front, history.size):
-            if history.scores[row] <= LARGEST_VALUE:
-                self._front.add(self._objectives(row), row)
-        self._rows_on_front = history.size
-        if not len(self._front.rows):
-            return None
-        stretch = self._stretch(rng)
-        own, issued = self.regions.arms[key].ask(request, CHEAP_BATCH)
-        candidates = np.vstack([own, self._variations(stretch, rng, 2 * BATCH)])
-        order = rng.permutation(len(candidates))
-        if self.regions.uses_models:
-            order = np.argsort(-self._merits(candidates, int(stretch[0]), running))
-        chosen = order[first_unseen(candidates[order], self.space, history, running) or 0]
-        return self.proposal(candidates[chosen], key, issued[chosen] if chosen < len(own) else None)
+        return self.proposal(self._children(self._stretch(request.rng), request.rng, 1)[0], key)
+
+    @property
+    def _members(self) -> np.ndarray:
+        """While no trial is feasible, the nearest to that stands for the front."""
+        rows = self.regions.front.rows
+        return rows if len(rows) else np.array([self.history.best_row])
 
     def _stretch(self, rng: np.random.Generator) -> np.ndarray:
-        """The members of the front that best fit a random trade-off between the objectives."""
-        scaled = self._front.normalised(self._front.objectives)
+        """The members that best fit a random trade-off between the objectives, best first."""
+        front = self.regions.front
+        if not len(front.rows):
+            return self._members
+        scaled = front.normalised(front.objectives)
         weights = rng.dirichlet(np.full(scaled.shape[1], _TRADE_OFF_EVENNESS)) + 1e-3
-        distances = (scaled / weights).max(axis=1)
-        return self._front.rows[distances.argsort(kind="stable")[: N_ELITE // 2]]
+        return front.rows[(scaled / weights).max(axis=1).argsort(kind="stable")[: N_ELITE // 2]]
 
-    def _variations(self, stretch: np.ndarray, rng: np.random.Generator, count: int) -> np.ndarray:
-        points = self.history.points
-        parents = points[rng.choice(stretch, count)]
-        mates = filled(points[rng.choice(self._front.rows, count)], parents)
+    def _children(self, rows: np.ndarray, rng: np.random.Generator, count: int) -> np.ndarray:
+        parents = self.history.points[rng.choice(rows, count)]
+        mates = filled(self.history.points[rng.choice(self._members, count)], parents)
         parents = np.where(rng.random(parents.shape) < rng.random((count, 1)) / 2, mates, parents)
         return mutate(parents, self.space, rng, rng.choice(STEPS, (count, 1)), changes=2)
 
-    def _training(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Standardised objectives and constraints, and the objectives' means and spreads."""
-        objectives = self._objectives(rows)
-        worst = np.fmax.reduce(np.where(objectives < 1e100, objectives, np.nan), initial=-1e100)
-        objectives = np.where(objectives < 1e100, objectives, worst)
-        means, spreads = objectives.mean(axis=0), objectives.std(axis=0) + 1e-100
-        constraints = constraint_targets(self.history.measures[rows, len(means) :])
-        return np.hstack([(objectives - means) / spreads, constraints]), means, spreads
 
-    def _merits(self, candidates: np.ndarray, anchor: int, running: list[np.ndarray]) -> np.ndarray:
-        """How far each candidate is hoped to stand clear of the front."""
-        space, history = self.space, self.history
-        features = space.embed(history.points[: history.size])
-        known = refit_size(history.size, REFIT_PERIOD)
-        if self._kernel is None or self._kernel[0] != known:
-            rows = np.arange(max(known - MOST_LOCAL_POINTS, 0), known)
-            self._kernel = known, fit_kernel(features[rows], self._training(rows)[0], space)
-        kernel = self._kernel[1]
-        scaled = kernel.scaled(features)
-        rows = squared_distances(scaled[[anchor]], scaled)[0].argsort()[:MOST_LOCAL_POINTS]
-        targets, means, spreads = self._training(rows)
-        process = GaussianProcess(features[rows], targets, kernel)
-        points = space.embed(space.snap(np.vstack([candidates, *running])))
-        predicted, deviations = process.predict(points)
-        count, n = len(candidates), len(means)
-        hopes = (predicted - _OPTIMISM * deviations)[:, :n]
-        hoped = self._front.normalised(means + spreads * hopes)
-        # Running trials are taken to land where they are hoped to.
-        front = np.vstack([self._front.normalised(self._front.objectives), hoped[count:]])
-        clearance = (front - hoped[:count, None]).max(axis=2).min(axis=1)
-        chance = np.exp(log_ndtr(-predicted[:count, n:] / deviations[:count, n:]).sum(axis=1))
-        merits = np.where(clearance > 0, clearance * chance, clearance)
-        return merits - (chance < _LEAST_CHANCE) * (2 - chance)
+class FrontAcquisition(FrontCrossover):
+    """The largest expected improvement of the hypervolume.
+
+    Once the trials are more than a process holds, each proposal models one stretch of the front.
+    """
+
+    name = "acquisition"
+
+    def offers(self, shares: Shares) -> Shares:
+        return shares if self.regions.uses_models else {}
+
+    def propose(self, request: Request, key: ArmKey) -> Proposal | None:
+        if is_racing(request.pending, self.name):
+            return None
+        rng, space, history, regions = request.rng, self.space, self.history, self.regions
+        parents, rows = self._members, np.arange(history.size)
+        starts = [regions.arms[key].ask(request, CHEAP_BATCH)[0]]
+        if history.size > MOST_POINTS:
+            parents, features = self._stretch(rng), space.embed(history.points[rows])
+            rows = squared_distances(features[parents[:1]], features)[0].argsort(kind="stable")
+        else:
+            starts.append(rng.random((2 * BATCH, space.dimension)))
+        model = FrontPosterior(space, history, regions.models, regions.front, rows, request.running)
+        if model.is_blank:
+            return None
+
+        def acquire(points: np.ndarray) -> np.ndarray:
+            return model.acquire(space.features(points))
+
+        points = np.vstack([*starts, self._children(parents, rng, 2 * BATCH)])
+        points, values = ascend(acquire, points[np.argsort(-acquire(points))[:_STARTS]], space, rng)
+        is_new = values.max() > RULED_OUT / 2
+        return self.proposal(points[values.argmax()], key) if is_new else None

@@ -1,4 +1,4 @@
-"""A search in learnt coordinates: each axis on the scale that suits it, and idle ones left out."""
+"""A search in learnt terms: each axis on the scale that suits it, no idle ones, and no drift."""
 
 from __future__ import annotations
 
@@ -7,14 +7,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from optuna_roi.core.history import History
-from optuna_roi.core.messages import ArmKey, Label, Pending, Proposal, Request
+from optuna_roi.core.messages import EXPLORER_KEY, ArmKey, Label, Pending, Proposal, Request
 from optuna_roi.core.space import Space, stretch, unstretch
+from optuna_roi.generators.local.search import Mutation
 from optuna_roi.generators.screening import SCREENING
 from optuna_roi.generators.variation import unseen_neighbour
 from optuna_roi.policies.search import Search
 from optuna_roi.surrogates.feasibility import find_walls
+from optuna_roi.surrogates.flaws.drift import Drift, learn_drift
+from optuna_roi.surrogates.flaws.input_scales import learn_stretches
 from optuna_roi.surrogates.gaussian_process import MOST_POINTS, REFIT_PERIOD, refit_size
-from optuna_roi.surrogates.input_scales import learn_stretches
 from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED, RESOLUTION, spread_out
 
 
@@ -24,6 +26,7 @@ class MappedSearch:
     def __init__(self, space: Space, history: History, create: Callable[[Space, History], Search]):
         self.space, self.history, self._create = space, history, create
         self._idle, self._stretches = np.zeros(space.dimension, bool), np.zeros(space.dimension)
+        self._drift = Drift()
         self._inner = create(space, history.emptied(space.dimension))
 
     @property
@@ -52,39 +55,61 @@ class MappedSearch:
         numbers: Sequence[int] | np.ndarray,
         measures: np.ndarray | None = None,
     ) -> None:
-        rows = self.history.append(points, scores, numbers, measures)
+        rows, results = self.history.append(points, scores, numbers, measures), (scores, measures)
         if self._inner.space is not self.space:
             points = self._map(points)
         own = None if label is None or label.generator == SCREENING else label
         if own or not (self._idle.any() and self._inner.history.holds(points[0])):
+            scores, measures = self._results(np.array(rows)) if self._drift.slope else results
             self._inner.tell(own, points, scores, numbers, measures)
         self._review(rows, label)
 
     def _review(self, rows: range, label: Label | None) -> None:
         history, regions = self.history, self._inner.regions
         size = history.size
-        if not regions.uses_global_model or refit_size(size, 2 * REFIT_PERIOD) != size:
+        was_twin = label is not None and (label.arm, label.generator) == (
+            EXPLORER_KEY,
+            Mutation.name,
+        )
+        if not regions.is_early or not (was_twin or refit_size(size, 2 * REFIT_PERIOD) == size):
             return
-        is_wall = find_walls(history.points[:size], history.scores[:size])
-        if len(rows_left := history.ranked(np.flatnonzero(~is_wall))[:MOST_COMPARED]):
-            points = np.where(self._idle, 0.5, history.points[rows_left])
-            scores = history.scores[rows_left]
-            self._remap(self._idle, learn_stretches(self.space, points, scores, self._stretches))
+        values = history.scores[:size]
+        if history.n_objectives > 1:
+            values = np.where(values[:, None] < np.inf, history.objectives(np.arange(size)), np.inf)
+        walls = [find_walls(history.points[:size], own) for own in np.atleast_2d(values.T)]
+        kept, drift = np.flatnonzero(~np.any(walls, axis=0)), self._drift
+        if regions.uses_global_model:
+            points = self._map(history.points[:size])
+            drift = learn_drift(self._inner.space, points, values, kept, drift)
+        if len(kept := history.ranked(kept[kept >= drift.first_row])[:MOST_COMPARED]):
+            points = np.where(self._idle, 0.5, history.points[kept])
+            stretches = learn_stretches(self.space, points, values[kept], self._stretches)
+            self._remap(self._idle, stretches, drift)
+
+    def _results(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Scores and measures, as they would have been at the first row."""
+        measures = self.history.measures[rows]
+        measures[:, 0] -= self._drift.slope * rows
+        return self.history.scores[rows] - self._drift.slope * rows, measures
 
     def _map(self, points: np.ndarray) -> np.ndarray:
         return self._inner.space.round(stretch(points, self._stretches)[:, ~self._idle])
 
-    def _remap(self, idle: np.ndarray, stretches: np.ndarray) -> None:
+    def _remap(self, idle: np.ndarray, stretches: np.ndarray, drift: Drift | None = None) -> None:
         """A new search gets a spread of the trials, as a polished cloud would pin it down."""
-        if np.array_equal(idle, self._idle) and np.array_equal(stretches, self._stretches):
+        is_same = np.array_equal(idle, self._idle) and np.array_equal(stretches, self._stretches)
+        if is_same and drift in (None, self._drift):
             return
         history, before = self.history, self._inner.regions
         space = self.space.restricted(np.flatnonzero(~idle), stretches)
-        self._idle, self._stretches = idle, stretches
+        self._idle, self._stretches, self._drift = idle, stretches, drift or self._drift
         self._inner = self._create(space, history.emptied(space.dimension))
-        rows = history.ranked(range(history.size))[:: 1 + history.size // MOST_COMPARED]
+        rows = np.arange(self._drift.first_row, history.size)
+        rows = rows[self._results(rows)[0].argsort(kind="stable")]
+        best_row, rows = rows[0], rows[:: 1 + len(rows) // MOST_COMPARED]
         features = space.embed(self._map(history.points[rows]))
         rows = np.sort(rows[spread_out(features, 2 * MOST_POINTS, RESOLUTION)])
         points, numbers = self._map(history.points[rows]), history.numbers[rows]
-        self._inner.tell(None, points, history.scores[rows], numbers, history.measures[rows])
-        self._inner.regions.succeed(before, history.numbers[history.best_row])
+        scores, measures = self._results(rows)
+        self._inner.tell(None, points, scores, numbers, measures)
+        self._inner.regions.succeed(before, history.numbers[best_row])

@@ -25,4 +25,5 @@ def create_search(
     create = functools.partial(Search, policy, settings, seed=seed)
     if policy is default.DEFAULT:
         return (SubspaceSearch if is_wide(space) else MappedSearch)(space, history, create)
-    return create(space, history)
+    is_mapped = policy is multi_objective.MULTI_OBJECTIVE
+    return MappedSearch(space, history, create) if is_mapped else create(space, history)

@@ -51,7 +51,7 @@ class Search:
             if self._may_complete(points, request.running):
                 request = request._replace(pending=[*request.pending, Pending(None, None)])
                 points, label = self._propose(request)
-            if self.regions.uses_global_model and self.history.n_objectives == 1:
+            if self.regions.uses_global_model:
                 base = self.regions.arms.get(label.arm, self.history).best_row
                 points = off_barren_bounds(points, base, self.space, self.history, request.rng)
             if any(trial.point is None for trial in request.pending):

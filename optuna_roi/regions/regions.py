@@ -56,8 +56,14 @@ class Regions:
         return self.history.size < self.settings.strategy.model_trials
 
     @property
-    def uses_global_model(self) -> bool:
+    def is_early(self) -> bool:
+        """Whether a model can still take in the whole study."""
         return self.uses_models and self.n_startup <= self.history.size < _GLOBAL_TRIALS
+
+    @property
+    def uses_global_model(self) -> bool:
+        """With several objectives there is no one value for it to model."""
+        return self.is_early and self.history.n_objectives == 1
 
     @property
     def n_samples_due(self) -> int:

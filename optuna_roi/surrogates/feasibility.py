@@ -19,6 +19,8 @@ _VAST_JUMP, _LEVEL = 1e5, 10
 _LEAST_BELOW, _LEAST_EXTENT = 3, 0.05
 # The log of the odds that failures have a place. Keeping out costs less than failing again.
 _ODDS_OF_A_WALL = 1.0
+# A search that meets a wall turns back well within so many trials.
+_LEAST_OUTAGE, _OUTAGE_CHANCE = 10, 1e-4
 # A model of the values knows nothing beyond a wall, and hopes for most just there.
 _CAUTION = 3.0
 
@@ -43,6 +45,18 @@ def find_walls(points: np.ndarray, scores: np.ndarray) -> np.ndarray:
             break
         is_wall = scores >= cuts[-1]
     return is_wall
+
+
+def find_outages(scores: np.ndarray) -> np.ndarray:
+    """Failures in an unbroken run that is far too long for their rate at other times."""
+    has_failed, is_out = scores == np.inf, np.zeros(len(scores), dtype=bool)
+    runs = np.flatnonzero(np.diff(has_failed, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in runs[np.diff(runs)[:, 0] >= _LEAST_OUTAGE].tolist():
+        length = stop - start
+        rate = (has_failed.sum() - length + 1) / (len(scores) - length + 2)
+        # Before the first value, a search may just not have found the ground yet.
+        is_out[start:stop] = start > 0 and len(scores) * rate**length < _OUTAGE_CHANCE
+    return is_out
 
 
 def _labels(space: Space, history: History, is_wall: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

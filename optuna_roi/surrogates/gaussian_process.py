@@ -162,13 +162,20 @@ class GaussianProcess:
     @property
     def misfit(self) -> float:
         """The negative log-likelihood of the targets."""
-        deviations = self.amplitude / self._known.diagonal()
+        deviations = np.divide.outer(self.amplitude, self._known.diagonal())
         return float(np.log(math.sqrt(2 * math.pi * math.e) * deviations).sum())
 
     def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
         """How far each target lies above what the others predict, and the deviation of that."""
         precisions = np.einsum("ij,ij->j", self._known, self._known)
         return self._weights / precisions, self.amplitude / np.sqrt(precisions)
+
+    def coefficients(self, covariates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How much of each column, taken alone, the targets hold, and the standard errors."""
+        ones, whitened = self._known.sum(axis=1), product(self._known, covariates)
+        whitened -= np.multiply.outer(ones, ones @ whitened / (ones @ ones))
+        precisions = np.einsum("ij,ij->j", whitened, whitened) + 1e-24
+        return self._weights @ covariates / precisions, self.amplitude / np.sqrt(precisions)
 
     def _cross(self, features: np.ndarray) -> np.ndarray:
         return _matern(self.kernel.scaled(features), self._points, self.kernel.is_smooth)[0]

@@ -12,7 +12,9 @@ import numpy as np
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import Space, squared_distances
-from optuna_roi.surrogates.feasibility import Feasibility, find_walls, fit_walls
+from optuna_roi.surrogates.feasibility import Feasibility, find_outages, find_walls, fit_walls
+from optuna_roi.surrogates.flaws.outliers import are_outliers, fit_inliers, is_luck
+from optuna_roi.surrogates.flaws.plateaus import log_novelty, step_width
 from optuna_roi.surrogates.gaussian_process import (
     MOST_POINTS,
     GaussianProcess,
@@ -22,8 +24,6 @@ from optuna_roi.surrogates.gaussian_process import (
 )
 from optuna_roi.surrogates.hills import hill_tops
 from optuna_roi.surrogates.neighbour_graph import RESOLUTION, spread_out
-from optuna_roi.surrogates.outliers import are_outliers, fit_inliers, is_luck
-from optuna_roi.surrogates.plateaus import log_novelty, step_width
 from optuna_roi.surrogates.warps import objective_targets, without_cone
 
 # Fewer trials cannot show that one of them stands out.
@@ -50,15 +50,22 @@ class GlobalModel:
 
     def _judge(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         """Which trials are walls, and which had bad luck: a failure or an outlier."""
-        points, scores = self._history.points[:size], self._history.scores[:size]
-        is_wall, is_unlucky = find_walls(points, scores), np.zeros(size, dtype=bool)
+        is_wall, is_unlucky = self.walls(size)
         _, known, inliers, _ = self._fit(refit_size(size))
         if inliers is not None:
             targets = objective_targets(self._values(size), known)
-            is_unlucky = are_outliers(inliers, self._space.embed(points), targets)
-        if is_wall.any() and self._wall_kernel(refit_size(size)) is None:
-            return np.zeros(size, dtype=bool), is_unlucky | is_wall
+            features = self._space.embed(self._history.points[:size])
+            is_unlucky |= are_outliers(inliers, features, targets)
         return is_wall, is_unlucky & ~is_wall
+
+    def walls(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """The trials without a value whose place explains that, and all those without one."""
+        scores = self._history.scores[:size]
+        has_no_value = find_walls(self._history.points[:size], scores)
+        is_wall = has_no_value & ~find_outages(scores)
+        if is_wall.any() and self._wall_kernel(refit_size(size)) is None:
+            is_wall[:] = False
+        return is_wall, has_no_value
 
     def _fit_values(self, size: int) -> _Fit:
         space, points, values = self._space, self._history.points[:size], self._values(size)
@@ -87,7 +94,8 @@ class GlobalModel:
         return without_cone(scores, np.linalg.norm(features - features[scores.argmin()], axis=1))
 
     def _fit_walls(self, size: int) -> Kernel | None:
-        is_wall = find_walls(self._history.points[:size], self._history.scores[:size])
+        scores = self._history.scores[:size]
+        is_wall = find_walls(self._history.points[:size], scores) & ~find_outages(scores)
         return fit_walls(self._space, self._history, is_wall)
 
     def _spread(self, is_left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -35,6 +35,10 @@ class Warp:
         reach = LARGEST_VALUE * min(self._unit, 1.0)
         return np.arcsinh(np.clip(values - self._origin, -reach, reach) / self._unit) / self._spread
 
+    def log_slopes(self, values: np.ndarray) -> np.ndarray:
+        """What makes the likelihoods of the same values under two warps comparable."""
+        return -np.log(np.hypot(values - self._origin, self._unit)) - np.log(self._spread)
+
     def to_values(self, targets: np.ndarray) -> np.ndarray:
         reach = np.arcsinh(LARGEST_VALUE / max(self._unit, 1.0))
         return self._origin + self._unit * np.sinh(np.clip(targets * self._spread, -reach, reach))

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from optuna_roi.core.messages import ArmKey, Proposal, Request
+from optuna_roi.core.messages import EXPLORER_KEY, ArmKey, Proposal, Request
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import UNIFORM_SPREAD, filled
 from optuna_roi.generators.base import Shares
@@ -12,6 +14,7 @@ from optuna_roi.generators.local.surroundings import LocalGenerator, Surrounding
 from optuna_roi.generators.variation import BATCH, Acquire, mutate
 from optuna_roi.regions.archive import KNOWN
 from optuna_roi.regions.arm import Arm
+from optuna_roi.surrogates.flaws.twins import TWIN_STEP, is_twin_due
 from optuna_roi.surrogates.gaussian_process import REFIT_PERIOD, refit_size
 from optuna_roi.surrogates.local.ellipsoid import elite_size, fit_ellipsoid
 from optuna_roi.surrogates.local.process import LocalProcess, Metric, fit_metric
@@ -100,14 +103,34 @@ class LocalSearch(LocalGenerator):
 
 
 class Mutation(LocalSearch):
-    """Steps along about three axes of the best point. On a spike they zoom in until they fit it."""
+    """Steps along about three axes of the best point. On a spike they zoom in until they fit it.
+
+    Now and then a step is too short to matter: such a twin tells noise from roughness.
+    """
 
     name = "mutation"
 
     def offers(self, shares: Shares) -> Shares:
         weight, arms = (self.space.dimension / _MANY_AXES) ** 2, self.regions.arms
         offers = {key: weight * share for key, share in super().offers(shares).items()}
-        return offers | {key: _SPIKE_SHARE for key in offers if self._spike_step(arms[key])}
+        offers |= {key: _SPIKE_SHARE for key in offers if self._spike_step(arms[key])}
+        return offers | {EXPLORER_KEY: math.inf} if self._is_twin_due() else offers
+
+    def propose(self, request: Request, key: ArmKey) -> Proposal | None:
+        if key != EXPLORER_KEY:
+            return super().propose(request, key)
+        point, axes = self.history.points[self.history.best_row].copy(), self.space.continuous
+        point[axes] += np.copysign(TWIN_STEP * request.rng.random(len(axes)), 0.5 - point[axes])
+        is_running = any(label.arm == key for label in request.labels_of(self.name))
+        return None if is_running else self.proposal(filled(point), key)
+
+    def _is_twin_due(self) -> bool:
+        history, space = self.history, self.space
+        if not self.regions.uses_global_model or history.best_score > LARGEST_VALUE or space.pins:
+            return False
+        can_move = not np.isnan(history.points[history.best_row, space.continuous]).all()
+        features = space.embed(history.points[: history.size])
+        return can_move and is_twin_due(features, history.best_row)
 
     def _spike_step(self, arm: Arm) -> float:
         """A share of the way to the nearest trial off the spike, until enough lie on it."""

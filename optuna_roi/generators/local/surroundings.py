@@ -10,7 +10,7 @@ from optuna_roi.core.space import squared_distances
 from optuna_roi.generators.base import Generator, Shares
 from optuna_roi.generators.variation import first_unseen
 from optuna_roi.regions.regions import Regions
-from optuna_roi.surrogates.plateaus import log_novelty, step_width
+from optuna_roi.surrogates.flaws.plateaus import log_novelty, step_width
 
 
 class LocalGenerator(Generator):

@@ -20,14 +20,17 @@ _DOUBT = 4.0
 def learn_stretches(
     space: Space, points: np.ndarray, scores: np.ndarray, current: np.ndarray
 ) -> np.ndarray:
-    """The stretch of each axis under which the values are likeliest. Points come best first."""
+    """The stretch of each axis under which the values are likeliest.
+
+    Points come best first. ``scores`` may have a column for each objective.
+    """
     limits, ends = space.greatest_stretches, np.where(points[0] < 0.5, 1, -1)
     is_suspect = (np.abs(points[0] - 0.5) > 0.5 - _END) | current.any()
     if not len(axes := np.flatnonzero(is_suspect & (limits > 0))):
         return current
     widest = stretch(points, ends * is_suspect * np.minimum(limits, np.median(_STRETCHES)))
     kept = spread_out(space.embed(widest), MOST_POINTS, RESOLUTION)
-    points, targets = points[kept], objective_targets(scores[kept])
+    points, targets = points[kept], np.apply_along_axis(objective_targets, 0, scores[kept])
     if len(kept) < 8 or not targets.any():
         return current
     kernel, best = fit_kernel(space.embed(stretch(points, current)), targets, space), current

@@ -1,0 +1,1 @@
+"""Rules with one region, on the whole space."""

@@ -1,0 +1,1 @@
+"""Telling the flaws of real objectives from their landscapes."""

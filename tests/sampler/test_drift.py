@@ -1,0 +1,58 @@
+"""Old results that no longer compare, and the twins that show it."""
+
+import numpy as np
+import optuna
+import pytest
+from optuna.samplers import TPESampler
+
+from optuna_roi import ROISampler
+from studies import floats, n_distinct, params_of, run
+
+CENTER = np.array([0.3, 0.7, 0.45, 0.6])
+
+
+def bowl(trial, shift=0.0):
+    return float(((floats(trial, 4, 0, 1) - CENTER - shift) ** 2).sum())
+
+
+def errors(trials):
+    return [((list(trial.params.values()) - CENTER) ** 2).sum() for trial in trials]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_results_that_drift_down_end_on_the_optimum(seed):
+    study = run(lambda trial: bowl(trial) - 0.002 * trial.number, 100, seed=seed)
+    assert errors([study.best_trial])[0] < 1e-3
+
+
+def test_results_that_drift_up_do_not_hold_the_search_at_an_early_best():
+    study = run(lambda trial: bowl(trial) + 0.01 * trial.number, 100)
+    assert min(errors(study.trials[70:])) < 1e-4
+
+
+@pytest.mark.parametrize("sampler", [TPESampler, ROISampler])
+def test_added_trials_of_a_like_task_are_left_behind(sampler):
+    old = optuna.create_study(sampler=sampler(seed=1))
+    old.optimize(lambda trial: bowl(trial, 0.12) - 0.3, n_trials=50)
+    study = optuna.create_study(sampler=ROISampler(seed=0))
+    study.add_trials(old.trials)
+    study.optimize(bowl, n_trials=50)
+    assert min(trial.value for trial in study.trials[50:]) < 1e-3
+
+
+def test_resuming_is_exact_under_drift():
+    def objective(trial):
+        return bowl(trial) - 0.002 * trial.number
+
+    unbroken, study = run(objective, 70), optuna.create_study(sampler=ROISampler(seed=0))
+    study.add_trials(unbroken.trials[:55])
+    study.optimize(objective, n_trials=15)
+    assert params_of(study) == params_of(unbroken)
+
+
+def test_twins_are_few_and_repeat_nothing():
+    noise = np.random.default_rng(0)
+    study = run(lambda trial: bowl(trial) + noise.normal(0, 0.05), 100)
+    points = np.array([list(params.values()) for params in params_of(study)])
+    gaps = [np.abs(points[:n] - points[n]).max(axis=1).min() for n in range(1, 100)]
+    assert 1 <= np.less(gaps, 1e-6).sum() <= 4 and n_distinct(study) == 100

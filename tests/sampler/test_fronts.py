@@ -1,0 +1,78 @@
+"""Several objectives: the flaws of real ones, rare feasible points, many of them, and workers."""
+
+import numpy as np
+import optuna
+import pytest
+
+from benchmarks import runner
+from benchmarks.store import Run
+from benchmarks.suites.pitfalls import MISSED
+from optuna_roi import ROISampler
+from studies import floats, n_distinct, params_of, run, set_constraints
+
+TWO = {"directions": ["minimize"] * 2}
+
+
+def two_bowls(trial):
+    x = floats(trial, 3, 0, 1)
+    return float(((x - 0.2) ** 2).sum()), float(((x - 0.8) ** 2).sum())
+
+
+@pytest.mark.filterwarnings("ignore:The value")
+@pytest.mark.parametrize(
+    ("flaw", "most_missed"),
+    [
+        ("none", 0.011),
+        ("crashes", 0.03),
+        ("penalty", 0.03),
+        ("decades", 0.06),
+        ("unlucky-runs", 0.06),
+        ("forgotten-log", 0.06),
+    ],
+)
+def test_a_flaw_costs_little_of_the_front(flaw, most_missed):
+    result = runner.execute(Run("pitfalls.fronts", flaw, 1, 0, 120, 1, "roi", 0))
+    assert 0 < result.scores[MISSED] < most_missed
+
+
+def test_a_rare_feasible_zone_is_found_and_its_edge_is_followed():
+    def objective(trial):
+        x = floats(trial, 4, 0, 1)
+        set_constraints(trial, [float(((x - 0.7) ** 2).sum()) - 0.1**2])  # 1 point in 2,000.
+        return x[0], x[1]
+
+    front = np.array([trial.values for trial in run(objective, 50, study=TWO).best_trials])
+    assert len(front) >= 10 and np.ptp(front[:, 0]) > 0.07
+    assert np.median(np.linalg.norm(front - 0.7, axis=1)) > 0.095
+
+
+def test_five_objectives_close_in_on_their_front():
+    centers = np.column_stack([np.random.default_rng(0).random((5, 2)), np.full((5, 2), 0.3)])
+    study = run(
+        lambda trial: ((floats(trial, 4, 0, 1) - centers) ** 2).sum(axis=1).tolist(),
+        50,
+        study={"directions": ["minimize"] * 5},
+    )
+    points = np.array([list(params.values()) for params in params_of(study)[25:]])
+    assert np.median(np.abs(points[:, 2:] - 0.3)) < 0.05 and np.ptp(points[:, 0]) > 0.5
+
+
+def test_running_trials_spread_over_the_front():
+    study = run(two_bowls, 20, study=TWO)
+    values = np.array([two_bowls(study.ask()) for _ in range(6)])
+    assert np.sqrt(values).sum(axis=1).max() < 1.1 * 0.6 * 3**0.5
+    assert np.diff(np.sort(np.sqrt(values[:, 0]))).min() > 0.02
+
+
+def test_resuming_is_exact_once_the_models_are_local():
+    unbroken, study = run(two_bowls, 130, study=TWO), optuna.create_study(**TWO)
+    study.add_trials(unbroken.trials[:124])
+    study.sampler = ROISampler(seed=0)
+    study.optimize(two_bowls, n_trials=6)
+    assert params_of(study) == params_of(unbroken) and n_distinct(study) == 130
+
+
+@pytest.mark.parametrize("other", [1.0, 1e308, -1e308, -np.inf])
+def test_an_objective_that_never_changes_leaves_the_other_to_decide(other):
+    study = run(lambda trial: (two_bowls(trial)[0], other), 40, study=TWO)
+    assert min(trial.values[0] for trial in study.trials) < 0.01
