@@ -9,7 +9,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from optuna_roi import ROISampler, get_optima
+from optuna_roi import ROISampler, summarize
 
 FEATURES, LABELS = load_breast_cancer(return_X_y=True)
 
@@ -31,11 +31,11 @@ def objective(trial: optuna.Trial) -> float:
 
 def main() -> None:
     optuna.logging.set_verbosity(optuna.logging.WARNING)
-    study = optuna.create_study(direction="maximize", sampler=ROISampler(seed=0))
+    study = optuna.create_study(
+        study_name="roc-auc", direction="maximize", sampler=ROISampler(seed=0)
+    )
     study.optimize(objective, n_trials=80)
-    print(f"Best ROC AUC after {len(study.trials)} trials: {study.best_value:.4f}")
-    for optimum in get_optima(study):
-        print(f"  {optimum.value:.4f} from trial {optimum.trial.number}: {optimum.params}")
+    print(summarize(study, tolerance=0.002))
 
 
 if __name__ == "__main__":

@@ -22,7 +22,9 @@ def output_of(name, folder):
 
 
 def test_the_model_is_tuned(tmp_path):
-    best = re.search(r"after 80 trials: (\S+)", output_of("tune_model.py", tmp_path))
+    printed = output_of("tune_model.py", tmp_path)
+    best = re.search(r"^value +(\S+)", printed, re.MULTILINE)
+    assert "80 trials" in printed and len(printed.splitlines()) < 24
     assert float(best[1]) > 0.99
 
 

@@ -54,3 +54,12 @@ class ParetoRanks:
         self._recent[self._count % len(self._recent)] = objectives
         self._count += 1
         return rank + 1 / (1 + self._count)
+
+
+def non_dominated(objectives: np.ndarray) -> np.ndarray:
+    """The indices of the results that no other dominates; of equal ones, the first."""
+    left, members = np.lexsort(objectives.T[::-1]), []
+    while len(left):
+        members.append(left[0])
+        left = left[(objectives[left] < objectives[left[0]]).any(axis=1)]
+    return np.array(members, dtype=int)

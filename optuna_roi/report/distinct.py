@@ -66,7 +66,7 @@ def find_optima(
     judge = _Judge(space, history, overview, _scale(history, arm_of_row))
     landscape = judge.landscape
     is_wanted = landscape.scores <= min(history.best_score + tolerance, LARGEST_VALUE)
-    candidates = np.flatnonzero(is_wanted & ~overview.is_wall[landscape.rows])
+    candidates = np.flatnonzero(is_wanted & ~overview.has_no_value[landscape.rows])
     finished: set[int] = set()
     if len(judge.space.continuous) and not overview.is_noisy:
         finished, candidates = _finished_tops(landscape, history, candidates, arm_of_row, fates)
@@ -164,7 +164,7 @@ class _Judge:
             ends = space.embed(points)
         else:
             space, point = self.space, point[~overview.is_idle]
-            peers = peers[~overview.is_wall[landscape.rows[peers]]]
+            peers = peers[~overview.has_no_value[landscape.rows[peers]]]
             known = landscape.surroundings(index, peers, rivals)
             ends = landscape.features[[index, *rivals]]
             view = valleys.close_up(space, landscape.features[known], landscape.scores[known], ends)

@@ -6,9 +6,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.optimize import nnls
 
 from optuna_roi.core.history import History
-from optuna_roi.core.scores import LEAST_VALLEY
+from optuna_roi.core.scores import LEAST_VALLEY, ROUNDING
 from optuna_roi.core.space import Space, squared_distances
 
 # Lengths in the unit cube: the finest detail told apart, and a cloud that counts as converged.
@@ -161,10 +162,21 @@ class Landscape:
         return np.unique([*peers[:_NEAR_TOP], *peers[around].ravel(), *rivals])
 
     def is_walled_off(self, index: int, rival: int, is_wall: np.ndarray) -> bool:
+        """Whether walls lie on the way, and not merely beside it as they do in a thin zone."""
         start, end = self.features[[index, rival]]
         path = start + np.linspace(0, 1, 9)[:, None] * (end - start)
         nearest = squared_distances(path, self.features[self._pool]).argsort(axis=1)[:, :_QUORUM]
-        return bool(is_wall[self.rows[self._pool[nearest]]].all(axis=1).any())
+        walls = self._pool[nearest][is_wall[self.rows[self._pool[nearest]]].all(axis=1)]
+        return any(map(self._lies_amid_lesser, np.unique(walls).tolist()))
+
+    def _lies_amid_lesser(self, wall: int) -> bool:
+        """In the convex hull of trials that are less infeasible, as no convex zone would allow."""
+        lesser = self._pool[self.scores[self._pool] < self.scores[wall]]
+        offsets = np.c_[self.features[lesser] - self.features[wall], np.ones(len(lesser))]
+        try:
+            return bool(nnls(offsets.T, np.eye(offsets.shape[1])[-1])[1] < ROUNDING)
+        except RuntimeError:  # It ran out of iterations, and so has shown nothing.
+            return False
 
     def _same_activity(self, index: int, others: Sequence[int] | np.ndarray) -> np.ndarray:
         points = self._history.points

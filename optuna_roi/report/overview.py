@@ -9,8 +9,10 @@ import numpy as np
 from optuna_roi.core.history import History
 from optuna_roi.core.space import Space, filled, squared_distances
 from optuna_roi.report.valleys import report_warp
-from optuna_roi.surrogates.feasibility import find_walls
+from optuna_roi.surrogates.feasibility import find_outages, find_walls
+from optuna_roi.surrogates.flaws.twins import twin_pairs
 from optuna_roi.surrogates.gaussian_process import GaussianProcess, fit_kernel
+from optuna_roi.surrogates.global_model import GlobalModel
 from optuna_roi.surrogates.neighbour_graph import spread_out, squares_to_earlier
 
 # A study with few distinct trials is modelled whole. Of a longer one a sample must do, and a
@@ -21,6 +23,8 @@ _RESOLUTION = 0.005
 _LEAST_NOISE = 0.03
 # So is noise that the closest pairs of trials do not show: roughness shrinks with the distance.
 _PAIRED_TRIALS, _PAIRS, _AGREEING_PAIRS, _AGREEMENT = 300, 9, 0.7, 0.25
+# Twins settle that: without noise they agree to this share of it, and seldom by luck.
+_TWINS_AGREEMENT, _MOST_LUCK = 1e-3, 0.1
 # A parameter makes no difference if its whole range moves the model less than this plus the
 # noise. That is said only with enough trials, by a model that fits them, of one that has varied.
 _LEAST_EFFECT, _EFFECT_PER_NOISE = 0.04, 1.25
@@ -28,13 +32,26 @@ _TRIALS_PER_PARAMETER = 3
 # A pair of trials needs no model, so it can show a much smaller effect.
 _LEAST_SHOWN = 0.004
 _MOST_MISFIT = 0.15
+# Under noise, a fit that finds no effect proves nothing. One must be ruled out by these log
+# odds, and beyond so much noise the model is not worth asking.
+_EVIDENCE, _MOST_NOISE = 1.0, 0.6
 _LEAST_VARIED = 0.3
 _SWEEP_STEPS, _SWEPT_TRIALS = 7, 10
 # An expectation rests on this many trials around its hill's top.
 _MOST_AVERAGED = 400
 # The model takes its own length scales and smoothness for certain. On noisy tunings its errors
 # were this much larger than it said.
-_OVERCONFIDENCE = 1.5
+OVERCONFIDENCE = 1.5
+
+
+def _verdicts(space: Space, history: History) -> tuple[np.ndarray, np.ndarray]:
+    """The walls, and all trials that say nothing of the landscape's values."""
+    points, scores = history.points[: history.size], history.scores[: history.size]
+    if history.size > _SAMPLED_FROM or not space.dimension:
+        has_no_value = find_walls(points, scores)
+        return has_no_value & ~find_outages(scores), has_no_value
+    is_wall, is_unlucky = GlobalModel(space, history).verdicts(history.size)
+    return is_wall, is_wall | is_unlucky
 
 
 class Overview:
@@ -47,8 +64,8 @@ class Overview:
     def __init__(self, space: Space, history: History) -> None:
         self._space, self._history = space, history
         points, scores = history.points[: history.size], history.scores[: history.size]
-        self.is_wall = find_walls(points, scores)
-        self._rows = usable = np.flatnonzero(~self.is_wall)
+        self.is_wall, self.has_no_value = _verdicts(space, history)
+        self._rows = usable = np.flatnonzero(~self.has_no_value)
         self.process: GaussianProcess | None = None
         self.is_whole = self.is_noisy = self._can_judge = False
         self.effects = np.zeros(space.dimension)
@@ -69,8 +86,11 @@ class Overview:
         self.process = process = GaussianProcess(features, targets, self._kernel)
         self.is_whole = is_whole
         self.is_noisy = process.noise > _LEAST_NOISE and not self._close_pairs_agree(process)
+        self._targets = targets
+        # A process can pass through every rough value, and still predict none.
+        misfit = max(process.noise, np.median(np.abs(process.leave_one_out()[0])))
         self._can_judge = len(rows) > _TRIALS_PER_PARAMETER * (space.dimension + 1) and (
-            self.is_noisy or process.noise < _MOST_MISFIT
+            process.noise < _MOST_NOISE if self.is_noisy else misfit < _MOST_MISFIT
         )
         self._has_varied = (
             np.fmax.reduce(points[rows]) - np.fmin.reduce(points[rows]) > _LEAST_VARIED
@@ -99,7 +119,7 @@ class Overview:
             return history.scores[: history.size]
         chunks = np.array_split(history.points[: history.size], 1 + history.size // _SAMPLED_FROM)
         means = np.concatenate([self.process.means(self._space.embed(chunk)) for chunk in chunks])
-        return np.where(self.is_wall, np.inf, self._warp.to_values(means))
+        return np.where(self.has_no_value, np.inf, self._warp.to_values(means))
 
     def expectations(self, top: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Under noise: what reruns of these trials near ``top`` should give, and the errors."""
@@ -110,7 +130,7 @@ class Overview:
         process = GaussianProcess(features, targets, self._kernel)
         means, deviations = process.predict(space.embed(history.points[rows]))
         values = self._warp.to_values(means)
-        return values, self._warp.to_values(means + _OVERCONFIDENCE * deviations) - values
+        return values, self._warp.to_values(means + OVERCONFIDENCE * deviations) - values
 
     def nearest(self, row: int, rows: np.ndarray, count: int = _MOST_AVERAGED) -> np.ndarray:
         squares = squared_distances(self._scaled([row]), self._scaled(rows))[0]
@@ -121,6 +141,13 @@ class Overview:
         return self._space.embed(self._history.points[rows]) * self._kernel.scales
 
     def _close_pairs_agree(self, process: GaussianProcess) -> bool:
+        values = self._history.scores[self._rows]
+        twins = twin_pairs(self._space.embed(self._history.points[self._rows]))
+        # Results that take few values would often agree by luck.
+        luck = (np.unique(values, return_counts=True)[1] ** 2).sum() / len(values) ** 2
+        if luck ** len(twins) < _MOST_LUCK:
+            differences = np.abs(np.diff(self._warp.to_targets(values[twins])))
+            return bool((differences < _TWINS_AGREEMENT * process.noise).mean() > 0.5)
         rows = self.nearest(self._history.best_row, self._rows, _PAIRED_TRIALS)
         squares = squares_to_earlier(self._scaled(rows))
         closest = squares.min(axis=1).argsort(kind="stable")[: min(_PAIRS, len(rows) - 1)]
@@ -156,11 +183,23 @@ class Overview:
             for others, target in zip(rest, targets, strict=True)
         )
 
+    def _rules_out_an_effect(self, process: GaussianProcess, axis: int, least: float) -> bool:
+        """Whether the values are clearly less likely if the axis moves them by over ``least``."""
+        scale = least / process.amplitude
+        scales = np.where(self._space.feature_axes == axis, scale, self._kernel.scales)
+        rival = GaussianProcess(
+            process.features, self._targets, self._kernel._replace(scales=scales)
+        )
+        return rival.misfit - process.misfit > _EVIDENCE
+
     def _are_negligible(self, process: GaussianProcess, effects: np.ndarray) -> np.ndarray:
         least = _LEAST_EFFECT + _EFFECT_PER_NOISE * process.noise * self.is_noisy
         is_free = (effects < least) & self._has_varied & self._can_judge
-        for axis in np.flatnonzero(is_free & (not self.is_noisy)):
-            is_free[axis] = not self._has_shown_an_effect(int(axis))
+        for axis in np.flatnonzero(is_free).tolist():
+            if self.is_noisy:
+                is_free[axis] = self._rules_out_an_effect(process, axis, least)
+            else:
+                is_free[axis] = not self._has_shown_an_effect(axis)
         for condition in self._space.conditions[::-1]:
             # A switch matters if what it switches on does.
             is_free[condition.parent] &= self.effects[condition.axis] < least

@@ -4,41 +4,32 @@ from __future__ import annotations
 
 import copy
 import math
+import reprlib
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-from optuna.distributions import CategoricalDistribution
-from optuna.study import Study, StudyDirection
-from optuna.trial import FrozenTrial, TrialState
+from optuna.study import Study
+from optuna.trial import FrozenTrial
 
-from optuna_roi.core import messages
-from optuna_roi.core.history import History
-from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.core.space import Space
-from optuna_roi.report.landscape import thinned
-from optuna_roi.study.outcomes import Outcomes
-from optuna_roi.study.parameters.choices import choice_key
-from optuna_roi.study.parameters.conditions import learn_conditions
-from optuna_roi.study.parameters.layout import Layout
-from optuna_roi.study.record import read_record
-from optuna_roi.study.storage import all_trials
+from optuna_roi.study.reading import KIND_NAMES, Reading
 from optuna_roi_adapters.toolkit import check_option, public
 
 if TYPE_CHECKING:
-    from optuna_roi.report.overview import Overview
+    pass
 
-_KIND_NAMES = {
-    messages.HILL: "hill",
-    messages.WIDE: "wide",
-    messages.AROUND: "around",
-    messages.CLUSTER: "cluster",
-    messages.SINGLE: "single",
-}
+
+# A longer list of parameters would not fit on two lines.
+_MOST_SHOWN = 6
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, dict):
+        items = [f"{_short(name)}: {_short(own)}" for name, own in value.items()]
+        return "{" + ", ".join(items[:_MOST_SHOWN] + ["..."] * (len(items) > _MOST_SHOWN)) + "}"
+    return f"{value:.6g}" if isinstance(value, float) else reprlib.repr(value)
 
 
 @public
@@ -58,6 +49,8 @@ class Optimum:
         expected_value: What a rerun of ``params`` should give; ``value`` if there is no noise.
         uncertainty: The standard error of ``expected_value``; 0 if there is no noise.
         free_params: The names of the parameters that make no difference here.
+        safe_ranges: Per parameter, ``(low, high)`` or a list of choices: nine in ten settings
+            from this box are within the tolerance of the optimum. Only ``summarize`` fills it.
     """
 
     value: float
@@ -70,6 +63,21 @@ class Optimum:
     expected_value: float = math.nan
     uncertainty: float = math.nan
     free_params: tuple[str, ...] = ()
+    safe_ranges: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"safe_ranges": {}} | state)
+
+    def __repr__(self) -> str:
+        """Short: numbers are rounded, and what goes without saying is left out."""
+        shown = [f"value={_short(self.value)}", f"params={_short(self.params)}"]
+        shown += [f"converged={self.converged}", f"n_trials={self.n_trials}"]
+        if self.uncertainty > 0:
+            shown.append(f"expected_value={_short(self.expected_value)}")
+            shown.append(f"uncertainty={self.uncertainty:.2g}")
+        if self.free_params:
+            shown.append(f"free_params={_short(self.free_params)}")
+        return f"Optimum({', '.join(shown)})"
 
 
 @public
@@ -116,34 +124,39 @@ def get_optima(
             ``"expected"`` picks, orders and applies ``tolerance`` by ``expected_value``.
     """
     check_option("by", by, "observed", "expected")
-    if tolerance is not None and not (isinstance(tolerance, Real) and tolerance >= 0):
-        raise ValueError(f"tolerance must be a number of at least 0 or None, not {tolerance!r}.")
-    reading = _Reading(study)
+    check_tolerance(tolerance)
+    reading = Reading(study)
     if len(study.directions) > 1:
         raise ValueError(
             f"get_optima needs a study with one objective, and this one has "
             f"{len(study.directions)}. Its Pareto front is in study.best_trials."
         )
-    sign = -1.0 if study.direction == StudyDirection.MAXIMIZE else 1.0
-    optima = _optima(reading, sign, by)
-
-    def rank(optimum: Optimum) -> float:
-        return sign * (optimum.expected_value if by == "expected" else optimum.value)
-
-    optima.sort(key=rank)
+    optima = read_optima(reading, by)
+    ranks = [_rank(optimum, reading, by) for optimum in optima]
     if tolerance is None:
         return optima
-    return [o for o in optima if o is optima[0] or rank(o) <= rank(optima[0]) + tolerance]
+    return [
+        o for o, r in zip(optima, ranks, strict=True) if o is optima[0] or r <= ranks[0] + tolerance
+    ]
 
 
-def _optima(reading: _Reading, sign: float, by: str) -> list[Optimum]:
+def check_tolerance(tolerance: object) -> None:
+    if tolerance is not None and not (isinstance(tolerance, Real) and float(tolerance) >= 0):
+        raise ValueError(f"tolerance must be a number of at least 0 or None, not {tolerance!r}.")
+
+
+def _rank(optimum: Optimum, reading: Reading, by: str) -> float:
+    return reading.signs[0] * (optimum.expected_value if by == "expected" else optimum.value)
+
+
+def read_optima(reading: Reading, by: str) -> list[Optimum]:
     # These pull in SciPy, which would double the time to import this package.
     from optuna_roi.report.distinct import find_optima, hill_members
 
-    history = reading.history
+    history, sign = reading.history, reading.signs[0]
     if history.best_score > LARGEST_VALUE:
         return []
-    overview = reading.overview()
+    overview = reading.overview
     found = find_optima(reading.space, history, overview, reading.arm_of_row, reading.fates)
     hills = hill_members(reading.space, history, overview, [top for top, _ in found])
     optima = []
@@ -168,15 +181,15 @@ def _optima(reading: _Reading, sign: float, by: str) -> list[Optimum]:
             free_params=reading.free_params(overview.free_axes(row), trial),
         )
         optima.append(optimum)
-    return optima
+    return sorted(optima, key=lambda optimum: _rank(optimum, reading, by))
 
 
 def parameter_effects(study: Study) -> dict[str, float]:
     """How much each parameter matters, by its name as a string; 0 if it makes no difference."""
-    reading = _Reading(study)
+    reading = Reading(study)
     if reading.history.best_score > LARGEST_VALUE:
         return {}
-    overview = reading.overview()
+    overview = reading.overview
     return dict(zip(reading.names, (overview.effects * ~overview.is_idle).tolist(), strict=True))
 
 
@@ -185,7 +198,7 @@ def get_regions(study: Study) -> list[Region]:
 
     Start-up, exploring and enqueued trials, and those of other samplers, belong to no region.
     """
-    reading = _Reading(study)
+    reading = Reading(study)
     rows_of = defaultdict(list)
     for row, key in enumerate(reading.arm_of_row):
         rows_of[key].append(row)
@@ -196,7 +209,7 @@ def get_regions(study: Study) -> list[Region]:
         has_best = len(rows) and len(study.directions) == 1
         region = Region(
             number=len(regions),
-            kind=_KIND_NAMES[key.kind],
+            kind=KIND_NAMES[key.kind],
             status=reading.fates.get(key, "active"),
             trial_numbers=tuple(numbers),
             ended_at=reading.ended_at.get(key),
@@ -205,76 +218,3 @@ def get_regions(study: Study) -> list[Region]:
         )
         regions.append(region)
     return regions
-
-
-class _Reading:
-    """A study's complete and failed trials as a history, with what their records say."""
-
-    def __init__(self, study: Study) -> None:
-        self.trials: list[FrozenTrial] = []
-        self.arm_of_row: list[ArmKey | None] = []
-        self.numbers_of_arm: dict[ArmKey, list[int]] = defaultdict(list)
-        self.fates: dict[ArmKey, str] = {}
-        self.ended_at: dict[ArmKey, int] = {}
-        layout = Layout(adapts=False)
-        for trial in all_trials(study):
-            arm = self._note_record(trial)
-            if trial.state == TrialState.COMPLETE or (
-                trial.state == TrialState.FAIL and trial.params
-            ):
-                layout.observe(trial)
-                self.trials.append(trial)
-                self.arm_of_row.append(arm)
-        self.names, self._grids = list(layout.axes), [axis.grid for axis in layout.axes.values()]
-        self.space = Space(self._grids)
-        self.history = History(self.space.dimension)
-        if self.trials:
-            outcomes = Outcomes(study.directions, layout.constraint_names)
-            self.history.append(
-                np.array([layout.encode(t.params, t.distributions) for t in self.trials]),
-                np.array([outcomes.score(trial)[0] for trial in self.trials]),
-                [trial.number for trial in self.trials],
-            )
-
-    def overview(self) -> Overview:
-        from optuna_roi.report.overview import Overview
-
-        history = self.history
-        points = history.points[: history.size][history.scores[: history.size] < np.inf]
-        self.space.conditions = tuple(learn_conditions(points, self._grids))
-        return Overview(self.space, history)
-
-    def _note_record(self, trial: FrozenTrial) -> ArmKey | None:
-        record = read_record(trial)
-        if record is None:
-            return None
-        for key, fate in record.label.endings:
-            self.ended_at.setdefault(key, trial.number)
-            if self.fates.get(key) != messages.MERGED:
-                self.fates[key] = fate
-        if record.label.arm.kind in _KIND_NAMES:
-            self.numbers_of_arm[record.label.arm].append(trial.number)
-        return record.label.arm
-
-    def free_params(self, is_free: np.ndarray, trial: FrozenTrial) -> tuple[str, ...]:
-        names = {name for name, free in zip(self.names, is_free, strict=True) if free}
-        return tuple(name for name in trial.params if str(name) in names)
-
-    def extent(self, ranked: np.ndarray) -> dict[str, tuple[Any, ...]]:
-        distinct = ranked[thinned(self.space.embed(self.history.points[ranked]))]
-        values: dict[str, list[Any]] = defaultdict(list)
-        choices = set()
-        for row in distinct[: (len(distinct) + 1) // 2]:
-            trial = self.trials[row]
-            for name, value in trial.params.items():
-                values[name].append(value)
-                if isinstance(trial.distributions[name], CategoricalDistribution):
-                    choices.add(name)
-        return {
-            name: _distinct(seen) if name in choices else (min(seen), max(seen))
-            for name, seen in values.items()
-        }
-
-
-def _distinct(choices: Sequence[Any]) -> tuple[Any, ...]:
-    return tuple({choice_key(choice): choice for choice in choices}.values())

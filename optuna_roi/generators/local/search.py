@@ -120,7 +120,8 @@ class Mutation(LocalSearch):
         if key != EXPLORER_KEY:
             return super().propose(request, key)
         point, axes = self.history.points[self.history.best_row].copy(), self.space.continuous
-        point[axes] += np.copysign(TWIN_STEP * request.rng.random(len(axes)), 0.5 - point[axes])
+        # Values keep their order and their ties, on which a result may hinge.
+        point[axes] += TWIN_STEP * (request.rng.uniform(0.25, 0.75) - point[axes])
         is_running = any(label.arm == key for label in request.labels_of(self.name))
         return None if is_running else self.proposal(filled(point), key)
 

@@ -1,0 +1,94 @@
+"""What to do next: ranges to widen, other good settings, and whether to go on."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from optuna_roi.core.history import History
+from optuna_roi.generators.variation import BATCH, ascend
+from optuna_roi.report.outlook import Outlook
+from optuna_roi.report.overview import Overview
+from optuna_roi.report.valleys import slide_down
+
+# As shares of a range: how near an end the best trial must be, as other samplers never reach
+# it, and how far before the end the slope is read.
+_NEAR_END, _LAST_STRETCH = 0.25, 0.1
+# In standard deviations: how sure the slope must be.
+_SURENESS = 1.5
+# In deviations of the targets: a smaller gain on the last stretch is not worth a wider range.
+_LEAST_GAIN = 0.005
+# Alternatives differ by this share of a range, or by a choice, in a parameter that matters.
+_APART, _MOST_ALTERNATIVES = 0.2, 3
+
+
+def cut_ends(outlook: Outlook, point: np.ndarray, is_free: np.ndarray) -> dict[int, int]:
+    """The axes on which the top lies at an end and still improves towards it: 0 low, 1 high."""
+    space, process, ends = outlook.space, outlook.process, {}
+    top = slide_down(process, space.embed(point[None])[0], ~np.isnan(point[space.ordered]))
+    for column, axis in enumerate(space.ordered.tolist()):
+        end, grid = int(point[axis] > 0.5), space.grids.get(axis)
+        if is_free[axis] or np.isnan(point[axis]) or (grid and grid.listed):
+            continue
+        # How far inside lie the end, a place just before it, and the start of the last stretch.
+        depths = np.array([0, _LAST_STRETCH / 10, _LAST_STRETCH])
+        if grid:
+            cells = np.array([grid.levels - 1, grid.levels - 2] if end else [0, 1])
+            last, next_to_last = np.abs(end - grid.position(cells))
+            depths = np.array([last, next_to_last, max(next_to_last, _LAST_STRETCH)])
+        if abs(point[axis] - end) > max(_NEAR_END, depths[0]):
+            continue
+        way = np.tile(top, (3, 1))
+        way[:, column] = np.abs(end - depths)
+        rises, deviations = process.contrasts(way)
+        if rises[1] > 0 and rises[2] > max(_SURENESS * deviations[2], _LEAST_GAIN):
+            ends[axis] = end
+    return ends
+
+
+def alternatives(
+    history: History, overview: Overview, is_choice: np.ndarray, tops: Sequence[int], slack: float
+) -> list[int]:
+    """Rows within ``slack`` of the best, each as far as can be from the tops and the others."""
+    levels, matters = np.where(overview.has_no_value, np.inf, overview.levels), ~overview.is_idle
+    rows = np.flatnonzero(levels <= levels.min() + slack)
+    rows = rows[levels[rows].argsort(kind="stable")]
+    points = history.points[rows][:, matters]
+
+    def distances(row: int) -> np.ndarray:
+        own = history.points[row, matters]
+        gaps = np.abs(points - own)
+        gaps = np.where(is_choice[matters] & (gaps > 0), 1.0, gaps)
+        gaps = np.where(np.isnan(gaps), np.isnan(points) != np.isnan(own), gaps)
+        return gaps.max(axis=1, initial=0.0)
+
+    nearest, found = np.min([distances(top) for top in tops], axis=0), list[int]()
+    while len(found) < _MOST_ALTERNATIVES and nearest.max(initial=0.0) >= _APART:
+        found.append(int(rows[nearest.argmax()]))
+        nearest = np.minimum(nearest, distances(found[-1]))
+    return sorted(found, key=levels.__getitem__)
+
+
+def best_chance(outlook: Outlook, starts: np.ndarray, ceiling: float) -> float:
+    """The largest chance of any point to end below ``ceiling``."""
+    space, rng = outlook.space, np.random.default_rng(0)
+
+    def chances(points: np.ndarray) -> np.ndarray:
+        return outlook.chances_below(space.snap(points), ceiling)
+
+    points = np.vstack([starts, rng.random((4 * BATCH, space.dimension))])
+    points = np.where(np.isnan(points), 0.5, points)
+    return float(ascend(chances, points[np.argsort(-chances(points))[:4]], space, rng)[1].max())
+
+
+def knee(front: np.ndarray) -> int:
+    """The member that bulges furthest towards the ideal, with each objective scaled to the front.
+
+    A front that nowhere bulges has no knee, and then its most even member stands in.
+    """
+    widths = np.ptp(front, axis=0)
+    scaled = (front - front.min(axis=0)) / np.where(widths > 0, widths, 1.0)
+    sums = scaled.sum(axis=1)
+    has_knee = sums.min() < sums[scaled.argmin(axis=0)].min() - 1e-9
+    return int((sums if has_knee else scaled.max(axis=1)).argmin())

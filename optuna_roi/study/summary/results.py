@@ -1,0 +1,123 @@
+"""The objects that ``summarize`` returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+from optuna.trial import FrozenTrial
+
+from optuna_roi.study.report import Optimum
+from optuna_roi_adapters.toolkit import public
+
+_OPTIMUM_COLUMNS = ("value", "expected_value", "uncertainty", "converged", "n_trials")
+
+
+@public
+@dataclass(frozen=True, kw_only=True)
+class Setting:
+    """A trial worth a look. ``value`` is None if the study has several objectives."""
+
+    value: float | None
+    values: tuple[float, ...]
+    params: dict[str, Any]
+    trial: FrozenTrial
+
+    def __repr__(self) -> str:
+        result = f"values={self.values}" if self.value is None else f"value={self.value}"
+        return f"Setting({result}, params={self.params})"
+
+
+@public
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Summary:
+    """What a study has found. It prints as a short report, and is a table in a notebook.
+
+    Attributes:
+        study_name: The study's name.
+        directions: ``"minimize"`` or ``"maximize"`` for each objective.
+        n_trials: All its trials, whatever their state.
+        n_complete: Those that are complete and feasible.
+        tolerance: How much worse than an optimum still counts as good, in the objective's units.
+            None if the study has several objectives, or if it has no results and none was given.
+        noise: The standard deviation of reruns near the best optimum; 0 if none shows.
+        optima: What ``get_optima`` gives, each with its ``safe_ranges``.
+        alternatives: Up to three more trials within ``tolerance`` of the best, which differ
+            from the optima and from each other in parameters that matter.
+        widen: ``"low"`` or ``"high"`` for each range whose end cuts the best optimum off.
+        ends: With several objectives, the front's best trial for each of them.
+        knee: With several objectives, the front's best compromise.
+    """
+
+    study_name: str
+    directions: tuple[str, ...]
+    n_trials: int
+    n_complete: int
+    tolerance: float | None = None
+    noise: float = 0.0
+    optima: list[Optimum] = field(default_factory=list)
+    alternatives: list[Setting] = field(default_factory=list)
+    widen: dict[str, str] = field(default_factory=dict)
+    ends: list[Setting] = field(default_factory=list)
+    knee: Setting | None = None
+
+    def __repr__(self) -> str:
+        from optuna_roi.study.summary import views
+
+        return views.as_text(self)
+
+    def _repr_html_(self) -> str:
+        from optuna_roi.study.summary import views
+
+        return views.as_html(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON values. An infinite number becomes None, and an unusual choice its repr."""
+        plain: dict[str, Any] = _plain(vars(self))
+        return plain
+
+    def to_dataframe(self) -> Any:
+        """A pandas ``DataFrame`` with a row per optimum, or per end and knee of a front."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_dataframe needs pandas; to_dict does without it.") from error
+        rows = [
+            {"number": optimum.trial.number}
+            | {name: getattr(optimum, name) for name in (*_OPTIMUM_COLUMNS, "free_params")}
+            | _prefixed("params", optimum.params)
+            | _prefixed("safe_ranges", optimum.safe_ranges)
+            for optimum in self.optima
+        ]
+        roles = [*(f"end {index}" for index in range(len(self.ends))), "knee"]
+        rows += [
+            {"number": setting.trial.number, "role": role}
+            | _prefixed("values", dict(enumerate(setting.values)))
+            | _prefixed("params", setting.params)
+            for role, setting in zip(roles, [*self.ends, self.knee], strict=True)
+            if setting is not None
+        ]
+        return pd.DataFrame(rows, columns=None if rows else ["number", *_OPTIMUM_COLUMNS])
+
+
+def _prefixed(prefix: str, values: dict[Any, Any]) -> dict[str, Any]:
+    return {f"{prefix}_{name}": value for name, value in values.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Optimum | Setting):
+        fields = {name: own for name, own in vars(value).items() if name != "trial"}
+        return _plain({"number": value.trial.number} | fields)
+    if isinstance(value, dict):
+        return {str(key): _plain(own) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(own) for own in value]
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value) if math.isfinite(value) else None
+    return repr(value)
