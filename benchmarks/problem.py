@@ -84,6 +84,8 @@ class Problem:
     noise_free: Callable[[Mapping[str, Any]], float] | None = None
     full_steps: int | None = None
     goal: str = "best"
+    # From KIND to the arguments of ``ROISampler`` for the solver ``roi:knows=KIND``.
+    knowledge: Callable[[str], Mapping[str, Any]] | None = None
 
     @classmethod
     def from_box(cls, box: Box, **fields: Any) -> Problem:

@@ -83,7 +83,7 @@ class Solver:
         """The keywords that ``ROISampler`` and ``minimize`` share."""
         from optuna_roi import Strategy
 
-        fields = dict(self.options)
+        fields = {key: value for key, value in self.options.items() if key != "knows"}
         arguments = {key: fields.pop(key) for key in ("engine", "strategy") if key in fields}
         arguments["goal"] = fields.pop("goal", goal)
         if fields:
@@ -97,11 +97,11 @@ class Solver:
             arguments["strategy"] = dataclasses.replace(named, **fields)
         return arguments
 
-    def sampler(self, seed: int, goal: str = "best") -> BaseSampler:
+    def sampler(self, seed: int, goal: str = "best", **knowledge: Any) -> BaseSampler:
         if self.name == "roi":
             from optuna_roi import ROISampler
 
-            return ROISampler(seed=seed, **self.roi_arguments(goal))
+            return ROISampler(seed=seed, **self.roi_arguments(goal), **knowledge)
         import optuna
 
         return getattr(optuna.samplers, OPTUNA_SAMPLERS[self.name])(seed=seed)
@@ -110,7 +110,11 @@ class Solver:
         """Spend the recorder's budget. Return the optima, if the problem asks for them."""
         problem = recorder.problem
         if self.uses_optuna:
-            study = _run_study(self.sampler(seed, problem.goal), recorder, seed, workers)
+            kind = self.options.get("knows")
+            if kind and problem.knowledge is None:
+                raise ValueError("knows is an option for the knowledge suites only")
+            sampler = self.sampler(seed, problem.goal, **(problem.knowledge(kind) if kind else {}))
+            study = _run_study(sampler, recorder, seed, workers)
             return _study_optima(study, problem.reported_within) if problem.score_optima else []
         if self.name == "minimize":
             return self._run_minimize(recorder, seed)

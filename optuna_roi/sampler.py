@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 from optuna.distributions import BaseDistribution
@@ -14,6 +15,9 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.switches import Goal, Strategy
 from optuna_roi.study.follower import Follower
+from optuna_roi.study.knowledge.adviser import Known
+from optuna_roi.study.knowledge.prior import Prior
+from optuna_roi.study.knowledge.source import checked_trials
 from optuna_roi.study.outcomes import checked_constraints
 from optuna_roi.study.storage import study_identity, write_constraints
 from optuna_roi_adapters import EngineFactory
@@ -53,10 +57,17 @@ class ROISampler(BaseSampler):
             drawn and stored with the study.
         constraints_func: From a complete or pruned trial to its constraints, as for Optuna's
             samplers. The trial is feasible if none is above 0.
+        allowed: From a dict of parameters to whether they may be tried. It is asked of many
+            candidates, so it should be cheap. Only the first trial and enqueued ones are exempt.
+        prior: From a parameter's name to a good guess: a value, a ``(low, high)`` range, or a
+            list of choices. It fades as the results contradict it.
+        source_trials: The trials of a like task, read in this study's direction. They steer the
+            search as far as their order predicts its results, and never count as its trials.
     """
 
     # Samplers pickled by earlier releases have none of their own.
     _constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None
+    _knowledge: Mapping[str, Any] = MappingProxyType({})
 
     def __init__(
         self,
@@ -68,7 +79,18 @@ class ROISampler(BaseSampler):
         n_startup_trials: int | None = None,
         seed: int | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        allowed: Callable[[dict[str, Any]], bool] | None = None,
+        prior: Mapping[str, Any] | None = None,
+        source_trials: Iterable[FrozenTrial] | None = None,
     ) -> None:
+        if allowed is not None and not callable(allowed):
+            raise ValueError(f"allowed must be callable or None, not {allowed!r}.")
+        # Plain values under a name of their own, so that pickles name no private class.
+        self._knowledge = {
+            "allowed": allowed,
+            "prior": None if prior is None else Prior(prior).guesses,
+            "source_trials": () if source_trials is None else checked_trials(source_trials),
+        }
         if constraints_func is not None:
             if not callable(constraints_func):
                 raise ValueError(
@@ -138,18 +160,24 @@ class ROISampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        if self._constraints_func is None or state == TrialState.FAIL:
-            return
-        constraints = None
-        try:
-            constraints = checked_constraints(self._constraints_func(trial))
-        finally:
-            write_constraints(study, trial, constraints)
+        if self._constraints_func is not None and state != TrialState.FAIL:
+            constraints = None
+            try:
+                constraints = checked_constraints(self._constraints_func(trial))
+            finally:
+                write_constraints(study, trial, constraints)
+        if (allowed := self._knowledge.get("allowed")) and state == TrialState.COMPLETE:
+            with self._lock:
+                is_undecided = self._follower(study).is_undecided(trial)
+            if is_undecided:
+                # No more parameters will come, so the function's KeyError is the user's to see.
+                allowed(dict(trial.params))
 
     def _follower(self, study: Study) -> Follower:
         identity = study_identity(study)
         for follower in self._followers:
             if follower.identity == identity:
                 return follower
-        self._followers = [Follower(study, self._settings), *self._followers][:_STUDIES_KEPT]
+        follower = Follower(study, self._settings, Known(**self._knowledge))
+        self._followers = [follower, *self._followers][:_STUDIES_KEPT]
         return self._followers[0]

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optuna_roi.core.knowledge import Knowledge
+
 # The standard deviation of a uniform coordinate, about.
 UNIFORM_SPREAD = 0.3
 # Short of the whole cell, so that rounding never carries a blurred point into the next one.
@@ -64,6 +66,7 @@ class Space:
         self.conditions = tuple(conditions)
         # The positions of axes that the user has fixed for the coming trial.
         self.pins: dict[int, float] = {}
+        self.knowledge = Knowledge()
         self.dimension = len(grids)
         self.choices = tuple(grid.levels if grid and grid.categorical else 0 for grid in grids)
         self.ordered = np.flatnonzero(np.equal(self.choices, 0))
@@ -126,6 +129,12 @@ class Space:
             low, high = np.transpose(condition.intervals)
             points[~((parent >= low) & (parent < high)).any(axis=1), condition.axis] = np.nan
         return points
+
+    def first_allowed(self, points: np.ndarray) -> int | None:
+        """Asking the user's function costs time, so candidates come best first."""
+        if (allows := self.knowledge.allows) is None:
+            return 0
+        return next((i for i, point in enumerate(self.snap(points)) if allows(point)), None)
 
     def round(self, points: np.ndarray) -> np.ndarray:
         points = points.copy()

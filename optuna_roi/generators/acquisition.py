@@ -8,16 +8,15 @@ from optuna_roi.core.messages import EXPLORER_KEY, ArmKey, Proposal, Request, is
 from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import filled
 from optuna_roi.generators.base import Generator, Shares
-from optuna_roi.generators.variation import BATCH, ascend, mutate
+from optuna_roi.generators.variation import BATCH, STARTS, ascend, best_starts, mutate
 from optuna_roi.surrogates.gaussian_process import log_expected_improvement
 from optuna_roi.surrogates.global_model import Posterior
+from optuna_roi.surrogates.trust import belief_bonus
 
 # The global surrogate is expected to gain in half of its trials up to here, and then ever less.
 _EARLY_TRIALS = 24
 # In standard deviations. It underrates what it has not seen, and regions do the polishing.
 OPTIMISM = 3.5
-# Starts of the ascent, and the best trials whose mutants compete to be one. More only cost time.
-_STARTS = 4
 # A hill's promise is the log of the gain expected on its own top, less a handicap times its
 # height above the best. Both are in deviations of the targets.
 _HANDICAP, _LEAST_PROMISE = 0.6, -5.0
@@ -54,17 +53,17 @@ class Acquisition(GlobalGenerator):
         return {EXPLORER_KEY: 1.0} if applies else {}
 
     def choose(self, posterior: Posterior, rng: np.random.Generator) -> np.ndarray | None:
-        space = self.space
+        space, bonus = self.space, belief_bonus(self.space, self.history)
 
         def acquire(points: np.ndarray) -> np.ndarray:
             features = space.features(points)
             means, deviations = posterior.process.predict(features)
-            return OPTIMISM * deviations - means + posterior.penalties(features)
+            return OPTIMISM * deviations - means + posterior.penalties(features) + bonus(points)
 
-        parents = self.history.points[rng.choice(posterior.rows[:_STARTS], BATCH)]
+        parents = self.history.points[rng.choice(posterior.rows[:STARTS], BATCH)]
         mutants = mutate(parents, space, rng, rng.random((BATCH, 1)) / 2)
         points = np.vstack([rng.random(parents.shape), mutants])
-        points, values = ascend(acquire, points[np.argsort(-acquire(points))[:_STARTS]], space, rng)
+        points, values = ascend(acquire, best_starts(acquire, points, space), space, rng)
         return points[values.argmax()] if values.max() > RULED_OUT / 2 else None
 
 

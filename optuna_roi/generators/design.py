@@ -15,12 +15,15 @@ from optuna_roi.generators.variation import BATCH
 from optuna_roi.regions.regions import Regions
 from optuna_roi.surrogates.gaussian_process import log_expected_improvement
 from optuna_roi.surrogates.global_model import Posterior
-from optuna_roi.surrogates.neighbour_graph import CHUNK
+from optuna_roi.surrogates.neighbour_graph import CHUNK, RESOLUTION
+from optuna_roi.surrogates.trust import belief_bonus
 
 # Looking elsewhere seldom sets a record itself, but it finds the deeper wells and further optima.
 _SHARE, _SHARE_FOR_ALL = 0.5, 2.0
 # In standard deviations: where every local optimum is wanted, little but the unseen counts.
 _LOCAL_OPTIMISM = 8.0
+# A belief picks a start among so many points: near its best, yet far enough apart to fit a model.
+_DRAWS_PER_START = 64
 
 
 class Design(GlobalGenerator):
@@ -60,6 +63,8 @@ class Design(GlobalGenerator):
     def propose(self, request: Request, key: ArmKey) -> Proposal:
         if self.regions.uses_global_model and (screened := super().propose(request, key)):
             return screened
+        if (point := self._believed_start(request)) is not None:
+            return self.proposal(point, key, 0)
         first, count = request.number, min(request.limit, self.batch_size(key))
         points = (self._shift + np.arange(first, first + count)[:, None] * self._strides) % 1.0
         if first < len(self._hypercube):
@@ -71,6 +76,20 @@ class Design(GlobalGenerator):
             points = np.where(is_kept, best, points)
         return Proposal(points, Label(key, [0] * len(points), self.name))
 
+    def _believed_start(self, request: Request) -> np.ndarray | None:
+        """The beliefs' best points, and then the best by them of a few random ones."""
+        space, history, rng = self.space, self.history, request.rng
+        if not space.knowledge.beliefs or history.size >= self.regions.n_startup:
+            return None
+        for belief in space.knowledge.beliefs:
+            for hint in belief.hints:
+                tried = np.vstack([history.points[: history.size], *request.running])
+                if (np.nan_to_num(np.abs(tried - hint)) > RESOLUTION).any(axis=1).all():
+                    return filled(hint, rng.random(len(hint)))
+        points = rng.random((_DRAWS_PER_START, space.dimension))
+        points = points[np.argsort(-belief_bonus(space, history)(points), kind="stable")]
+        return points[space.first_allowed(points) or 0]
+
     def choose(self, posterior: Posterior, rng: np.random.Generator) -> np.ndarray | None:
         space, process = self.space, posterior.process
         points = rng.random((3 * BATCH, space.dimension))
@@ -78,7 +97,9 @@ class Design(GlobalGenerator):
         means, deviations = process.predict(features)
         optimism = _LOCAL_OPTIMISM if self.regions.settings.goal == "local_optima" else OPTIMISM
         values = log_expected_improvement(process.fitted.min() - means, optimism * deviations)
-        return points[(values + posterior.penalties(features)).argmax()]
+        values += posterior.penalties(features) + belief_bonus(space, self.history)(points)
+        points = points[np.argsort(-values, kind="stable")]
+        return points[space.first_allowed(points) or 0]
 
 
 class RandomDesign(Generator):

@@ -8,17 +8,16 @@ from optuna_roi.core.messages import ArmKey, Proposal, Request, is_racing
 from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import filled, squared_distances
 from optuna_roi.generators.base import Generator, Shares
-from optuna_roi.generators.variation import BATCH, STEPS, ascend, mutate
+from optuna_roi.generators.variation import BATCH, STEPS, ascend, best_starts, mutate
 from optuna_roi.regions.archive import N_ELITE
 from optuna_roi.regions.regions import CHEAP_BATCH
 from optuna_roi.regions.whole.front import FrontRegion
 from optuna_roi.surrogates.front.posterior import FrontPosterior
 from optuna_roi.surrogates.gaussian_process import MOST_POINTS
+from optuna_roi.surrogates.trust import belief_bonus
 
 # Below 1, trade-offs lean towards the ends of the front, which widen it.
 _TRADE_OFF_EVENNESS = 0.7
-# Starts of the ascent. More only cost time.
-_STARTS = 4
 
 
 class FrontCrossover(Generator):
@@ -81,10 +80,12 @@ class FrontAcquisition(FrontCrossover):
         if model.is_blank:
             return None
 
+        bonus = belief_bonus(space, history)
+
         def acquire(points: np.ndarray) -> np.ndarray:
-            return model.acquire(space.features(points))
+            return model.acquire(space.features(points), bonus(points))
 
         points = np.vstack([*starts, self._children(parents, rng, 2 * BATCH)])
-        points, values = ascend(acquire, points[np.argsort(-acquire(points))[:_STARTS]], space, rng)
+        points, values = ascend(acquire, best_starts(acquire, points, space), space, rng)
         is_new = values.max() > RULED_OUT / 2
         return self.proposal(points[values.argmax()], key) if is_new else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 
@@ -9,13 +10,15 @@ import numpy as np
 
 from optuna_roi.core.history import History, point_key
 from optuna_roi.core.messages import Request
-from optuna_roi.core.scores import ROUNDING
+from optuna_roi.core.scores import ROUNDING, RULED_OUT
 from optuna_roi.core.space import Space, filled
 
 # Candidates per source and round; more gave no better picks.
 BATCH = 64
 # As shares of a range: from a jump across a hill down to what the global surrogate resolves.
 STEPS = (0.3, 0.15, 0.08, 0.04, 0.02)
+# Starts of an ascent. More only cost time.
+STARTS = 4
 # Nearest first, so that a repeat is changed as little as will make it new.
 _NEIGHBOUR_STEPS = np.geomspace(1e-3, 0.5, 48)
 # Listing a larger grid would cost more than a trial should.
@@ -63,8 +66,22 @@ def ascend(
         candidates = mutate(np.tile(points, (n_rounds, 1)), space, rng, step)
         candidates[:count] = points
         values = acquire(candidates).reshape(n_rounds, count)
+        for start in range(count if space.knowledge.allows else 0):
+            order = np.argsort(-values[:, start], kind="stable")
+            values[order[: space.first_allowed(candidates[order * count + start])], start] += (
+                RULED_OUT
+            )
         points = candidates[values.argmax(axis=0) * count + np.arange(count)]
     return points, values.max(axis=0)
+
+
+def best_starts(acquire: Acquire, points: np.ndarray, space: Space) -> np.ndarray:
+    """The best candidates for an ascent. Those that the user allows go first."""
+    points, allows = points[np.argsort(-acquire(points))], space.knowledge.allows
+    if allows is not None:
+        allowed = itertools.compress(points, map(allows, space.snap(points)))
+        points = np.vstack([*itertools.islice(allowed, STARTS), points])
+    return points[:STARTS]
 
 
 def off_barren_bounds(
@@ -84,9 +101,14 @@ def off_barren_bounds(
 def first_unseen(
     candidates: np.ndarray, space: Space, history: History, running: Sequence[np.ndarray]
 ) -> int | None:
-    taken = set(map(point_key, running))
+    """The first that is new, and that the user allows."""
+    taken, allows = set(map(point_key, running)), space.knowledge.allows
     for index, point in enumerate(space.snap(candidates)):
-        if not history.holds(point) and point_key(point) not in taken:
+        if (
+            not history.holds(point)
+            and point_key(point) not in taken
+            and (not allows or allows(point))
+        ):
             return index
     return None
 

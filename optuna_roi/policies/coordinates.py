@@ -40,9 +40,11 @@ class MappedSearch:
         pending = [
             Pending(p if p is None else self._map(p[None])[0], own) for p, own in request.pending
         ]
+        self._inner.space.knowledge = self.space.knowledge.mapped(
+            self._map, lambda seen: self.space.snap(self._unmap(seen))
+        )
         seen, label = self._inner.ask(request._replace(pending=pending))
-        points = np.tile(self.history.points[self.history.best_row], (len(seen), 1))
-        points[:, ~self._idle] = unstretch(seen, self._stretches[~self._idle])
+        points = self._unmap(seen)
         if request.limit == 1:
             points[0] = unseen_neighbour(points[0], self.space, self.history, request)
         return Proposal(points, label)
@@ -94,6 +96,11 @@ class MappedSearch:
 
     def _map(self, points: np.ndarray) -> np.ndarray:
         return self._inner.space.round(stretch(points, self._stretches)[:, ~self._idle])
+
+    def _unmap(self, seen: np.ndarray) -> np.ndarray:
+        points = np.tile(self.history.points[self.history.best_row], (len(seen), 1))
+        points[:, ~self._idle] = unstretch(seen, self._stretches[~self._idle])
+        return points
 
     def _remap(self, idle: np.ndarray, stretches: np.ndarray, drift: Drift | None = None) -> None:
         """A new search gets a spread of the trials, as a polished cloud would pin it down."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +14,13 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core.history import History
+from optuna_roi.core.knowledge import Knowledge
 from optuna_roi.core.messages import Label, Pending, Request
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space, filled
 from optuna_roi.study import storage
+from optuna_roi.study.knowledge.adviser import Adviser, Known
+from optuna_roi.study.knowledge.allowed import passing_on
 from optuna_roi.study.outcomes import Outcomes
 from optuna_roi.study.parameters.conditions import learn_conditions
 from optuna_roi.study.parameters.layout import Layout
@@ -48,10 +51,10 @@ _GUARDED_TRIALS = 1000
 class Follower:
     """Everything here can be rebuilt from the study, so none of it is ever stored."""
 
-    def __init__(self, study: Study, settings: Settings) -> None:
+    def __init__(self, study: Study, settings: Settings, known: Known) -> None:
         self.identity = storage.study_identity(study)
         self._settings, self._method = settings, method_tag(settings)
-        self._has_warned = False
+        self._known, self._has_warned = known, False
         self._start_over(study)
 
     def _start_over(self, study: Study) -> None:
@@ -59,7 +62,7 @@ class Follower:
         self._seed = storage.stored_seed(study) if seed is None else int(seed)
         self._directions = study.directions
         self._timeline = Timeline()
-        self._layout = Layout()
+        self._layout, self._adviser = Layout(), Adviser(self._known, self._directions)
         self._search: Search | MappedSearch | None = None
         self._is_current = False
         self._outcomes = Outcomes(self._directions, [])
@@ -106,29 +109,54 @@ class Follower:
         """
         if made := self._made_for(trial):
             return made
-        seed = self._seed, 3, trial.number
-        if self._search is None:
-            suggestion = Suggestion(seed, None)
-        else:
-            running, axes = self._timeline.running(trial.number), self._layout.axes
-            fixed = self._latest_values(withheld)
-            fixed |= {str(n): value for n, value in self._timeline.enqueued(trial.number).items()}
-            self._search.space.pins = self._pins(fixed) if fixed else {}
-            rng = np.random.default_rng([self._seed, 2, trial.number])
-            pending = self._pending(running, trial.number)
-            points, label = self._search.ask(Request(rng, trial.number, pending))
-            unfinished = self._timeline.unfinished_before(trial.number)
-            record = encode_record(trial.number, Record(self._method, label), unfinished)
-            storage.write_record(study, trial, record)
-            # A running trial with fewer parameters than others may only have begun to ask.
-            whole = [params for params in map(chosen_params, running) if len(params) >= len(axes)]
-            positions = dict(zip(axes, points[0].tolist(), strict=True))
-            taken = frozenset(map(fingerprint, whole))
-            suggestion = Suggestion(
-                seed, self._repeats, axes, positions, self._dependent_names(), fixed, taken
-            )
+        running, fixed = self._timeline.running(trial.number), self._latest_values(withheld)
+        fixed |= {str(n): value for n, value in self._timeline.enqueued(trial.number).items()}
+        suggestion = Suggestion((self._seed, 3, trial.number), self._repeats, fixed=fixed)
+        rng = np.random.default_rng([self._seed, 2, trial.number])
+        if self._search is not None:
+            self._choose(study, trial, suggestion, running, rng)
+        elif rule := self._adviser.early_rule(running, fixed):
+            space = Space([axis.grid for axis in rule.axes.values()])
+            point = rng.random(space.dimension)
+            with passing_on():
+                suggestion.plan = rule.plan(point, space, History(space.dimension), rng)[1]
+        # Before any result, only one of the trials that start together tries the best guess.
+        if self._search is not None or not running:
+            suggestion.adviser = self._adviser
         self._suggestions[trial.number] = trial.datetime_start, suggestion
         return suggestion
+
+    def _choose(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        suggestion: Suggestion,
+        running: Sequence[FrozenTrial],
+        rng: np.random.Generator,
+    ) -> None:
+        assert self._search is not None
+        space, axes = self._search.space, self._layout.axes
+        rule = self._adviser.rule(axes, suggestion.fixed)
+        space.pins = self._pins(suggestion.fixed) if suggestion.fixed else {}
+        space.knowledge = Knowledge(rule, self._adviser.beliefs(self._layout, space))
+        pending = self._pending(running, trial.number)
+        with passing_on():
+            (point,), label = self._search.ask(Request(rng, trial.number, pending))
+            if rule is not None:
+                point, suggestion.plan = rule.plan(point, space, self._search.history, rng)
+        unfinished = self._timeline.unfinished_before(trial.number)
+        record = encode_record(trial.number, Record(self._method, label), unfinished)
+        storage.write_record(study, trial, record)
+        # A running trial with fewer parameters than others may only have begun to ask.
+        whole = [params for params in map(chosen_params, running) if len(params) >= len(axes)]
+        suggestion.axes, suggestion.positions = axes, dict(zip(axes, point.tolist(), strict=True))
+        suggestion.dependent_names = self._dependent_names()
+        suggestion.running = frozenset(map(fingerprint, whole))
+
+    def is_undecided(self, trial: FrozenTrial) -> bool:
+        """Whether ``allowed`` looked up a parameter that the trial never asked for."""
+        suggestion = self._made_for(trial)
+        return bool(suggestion and suggestion.plan and suggestion.plan.is_undecided)
 
     def _latest_values(self, names: Collection[str]) -> dict[str, Any]:
         trials = self._timeline.finished[-_TRIALS_FOR_FIXED:] if names else []
@@ -137,7 +165,7 @@ class Follower:
     def _dependent_names(self) -> frozenset[str]:
         return frozenset(name for name, p in self._layout.parameters.items() if p.is_dependent)
 
-    def _pins(self, fixed: dict[str, Any]) -> dict[int, float]:
+    def _pins(self, fixed: Mapping[str, Any]) -> dict[int, float]:
         positions = {
             axis: parameter.axis.encode(fixed[name])
             for axis, (name, parameter) in enumerate(self._layout.parameters.items())
@@ -152,6 +180,7 @@ class Follower:
         changes = [self._layout.observe(trial) for trial in arrivals]
         for trial in arrivals:
             self._suggestions.pop(trial.number, None)
+            self._adviser.observe(trial, self._layout)
             self._warn_if_newer(trial)
         if not was_current or any(changes) or self._search is None:
             self._replay()
@@ -161,6 +190,7 @@ class Follower:
         self._is_current = True
         if self._search is not None:
             self._search.space.conditions = self._conditions()
+        self._adviser.warn_of_unused_names(self._layout)
 
     def _replay(self) -> None:
         from optuna_roi.policies.factory import create_search

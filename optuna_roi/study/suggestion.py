@@ -12,6 +12,8 @@ import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
+from optuna_roi.study.knowledge.adviser import Adviser
+from optuna_roi.study.knowledge.allowed import Plan
 from optuna_roi.study.parameters.axes import Axis, ChoiceAxis, NumberAxis, are_same, axis_of
 from optuna_roi.study.repeats import Repeats, fingerprint
 
@@ -33,6 +35,8 @@ class Suggestion:
     # Values that the user has fixed, and the fingerprints of running trials.
     fixed: Mapping[str, Any] = field(default_factory=dict)
     running: frozenset[int] = frozenset()
+    adviser: Adviser | None = None
+    plan: Plan | None = None
     _marks: dict[str, int] = field(default_factory=dict, init=False)
 
     def value(self, name: str, distribution: BaseDistribution, trial: FrozenTrial) -> Any:
@@ -42,10 +46,19 @@ class Suggestion:
             asked, value = known, known.decode(self.positions[name])
         else:
             asked = axis_of(name, distribution)
-            value = self._fitted(name, known, asked)
-        if self.repeats is None:
+            guessed = (
+                self.adviser.first_value(name, distribution) if self.adviser and not known else []
+            )
+            value = guessed[0] if guessed else self._fitted(name, known, asked)
+        if self.plan is not None and name not in self.dependent_names:
+            (value,) = self.plan.planned(name, distribution) or [value]
+        if self.repeats is not None:
+            value = self._unspent(self.repeats, name, asked, value, trial)
+        if self.plan is None:
             return value
-        return self._unspent(self.repeats, name, asked, value, trial)
+        return self.plan.value(
+            name, distribution, value, {str(n): v for n, v in trial.params.items()}
+        )
 
     def _rng(self, name: str) -> np.random.Generator:
         return np.random.default_rng([*self.seed, zlib.crc32(name.encode(errors="replace"))])

@@ -67,9 +67,9 @@ class FrontPosterior:
         best, units = self._best[:, None, None], self._units[:, None, None]
         return (draws - best).clip(-_GREATEST_LEAD * units, units) / units
 
-    def acquire(self, features: np.ndarray) -> np.ndarray:
+    def acquire(self, features: np.ndarray, bonus: np.ndarray) -> np.ndarray:
         """Rises with the gain expected. Until a trial is feasible, with the chance of that."""
-        logs = np.zeros(len(features))
+        logs = bonus.copy()
         for constraint in self._constraints:
             logs += _CAUTION * constraint.log_chance_met(features)
         if self._improvement is not None:

@@ -1,0 +1,49 @@
+"""How far a belief counts: as far as it has predicted the study's own results."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_roi.core.history import History
+from optuna_roi.core.knowledge import Mapper
+from optuna_roi.core.space import Space
+from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED
+
+# Before any result a belief is taken to agree this well, with the weight of so many results.
+_FIRST_AGREEMENT, _FIRST_WEIGHT = 0.7, 4
+# In deviations of the results: what a belief that agrees fully adds to an acquisition at first.
+_STRENGTH = 3.0
+# The study's own model knows ever more, so a belief's pull halves by so many results.
+_HALF_LIFE = 30
+_MOST_JUDGED = MOST_COMPARED // 8
+
+
+def agreements(space: Space, history: History) -> np.ndarray:
+    """For each belief, its rank correlation with the results, from 0 to 1."""
+    rows = np.flatnonzero(history.scores[: history.size] < np.inf)[:_MOST_JUDGED]
+    results = history.scores[rows]
+    if history.n_objectives > 1:
+        objectives = history.objectives(rows)
+        results = (objectives[:, None] >= objectives).all(axis=2).sum(axis=1)
+    order, seen = np.sign(results[:, None] - results), []
+    for belief in space.knowledge.beliefs:
+        guesses = belief.guess(history.points[rows]) if len(rows) else np.empty(0)
+        signs = order * np.sign(guesses[:, None] - guesses)
+        seen.append(len(rows) * signs.sum() / max(np.abs(signs).sum(), 1))
+    return (np.add(seen, _FIRST_WEIGHT * _FIRST_AGREEMENT) / (len(rows) + _FIRST_WEIGHT)).clip(0)
+
+
+def belief_bonus(space: Space, history: History) -> Mapper:
+    """What the beliefs add to the acquisition of each point."""
+    beliefs = space.knowledge.beliefs
+    trusts = agreements(space, history) if beliefs else np.empty(0)
+    weights = _STRENGTH * trusts / (1 + (history.size / _HALF_LIFE) ** 2)
+
+    def bonus(points: np.ndarray) -> np.ndarray:
+        total = np.zeros(len(points))
+        for belief, weight in zip(beliefs, weights, strict=True):
+            if weight:
+                total -= weight * belief.guess(space.snap(points))
+        return total
+
+    return bonus
