@@ -11,7 +11,7 @@ from optuna_roi.generators.base import Generator, Shares
 from optuna_roi.generators.variation import BATCH, STARTS, ascend, best_starts, mutate
 from optuna_roi.surrogates.gaussian_process import log_expected_improvement
 from optuna_roi.surrogates.global_model import Posterior
-from optuna_roi.surrogates.trust import belief_bonus
+from optuna_roi.surrogates.trust import belief_bonus, need_to_explore
 
 # The global surrogate is expected to gain in half of its trials up to here, and then ever less.
 _EARLY_TRIALS = 24
@@ -54,11 +54,12 @@ class Acquisition(GlobalGenerator):
 
     def choose(self, posterior: Posterior, rng: np.random.Generator) -> np.ndarray | None:
         space, bonus = self.space, belief_bonus(self.space, self.history)
+        optimism = OPTIMISM * need_to_explore(space, self.history)
 
         def acquire(points: np.ndarray) -> np.ndarray:
             features = space.features(points)
             means, deviations = posterior.process.predict(features)
-            return OPTIMISM * deviations - means + posterior.penalties(features) + bonus(points)
+            return optimism * deviations - means + posterior.penalties(features) + bonus(points)
 
         parents = self.history.points[rng.choice(posterior.rows[:STARTS], BATCH)]
         mutants = mutate(parents, space, rng, rng.random((BATCH, 1)) / 2)

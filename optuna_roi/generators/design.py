@@ -22,8 +22,8 @@ from optuna_roi.surrogates.trust import belief_bonus
 _SHARE, _SHARE_FOR_ALL = 0.5, 2.0
 # In standard deviations: where every local optimum is wanted, little but the unseen counts.
 _LOCAL_OPTIMISM = 8.0
-# A belief picks a start among so many points: near its best, yet far enough apart to fit a model.
-_DRAWS_PER_START = 64
+# A belief picks a start among so many points. With more, they lie too close to fit a model.
+_DRAWS_PER_START = 4
 
 
 class Design(GlobalGenerator):
@@ -40,8 +40,9 @@ class Design(GlobalGenerator):
         shape = min(regions.n_startup, CHUNK), dimension
         self._shift = rng.random(dimension)
         self._hypercube = (rng.random(shape).argsort(axis=0) + rng.random(shape)) / max(shape[0], 1)
-        # Users tend to centre a range on a sensible value.
-        self._hypercube[1:2, self.space.continuous] = 0.5
+        # Users tend to centre a range on a sensible value. The very centre may be a pole.
+        middle = 0.5 + RESOLUTION * (self._shift - 0.5)
+        self._hypercube[1:2, self.space.continuous] = middle[self.space.continuous]
         primes = (n for n in itertools.count(2) if all(n % d for d in range(2, math.isqrt(n) + 1)))
         self._strides = np.sqrt(np.fromiter(primes, float, dimension)) % 1.0
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Collection, Mapping, Sequence
@@ -46,6 +47,8 @@ _TRIALS_FOR_FIXED = 50
 # Continuous values repeat only by rounding. Past this many trials, one such repeat costs less
 # than the time and memory of guarding against it.
 _GUARDED_TRIALS = 1000
+# A guess takes the place of the start-up, but a first surrogate needs so many trials.
+_INFORMED_START = 3
 
 
 class Follower:
@@ -55,6 +58,11 @@ class Follower:
         self.identity = storage.study_identity(study)
         self._settings, self._method = settings, method_tag(settings)
         self._known, self._has_warned = known, False
+        is_informed = (
+            known.prior or known.source_trials
+        ) and settings.strategy.founding == "explore"
+        if is_informed and settings.n_startup_trials is None:
+            self._settings = dataclasses.replace(settings, n_startup_trials=_INFORMED_START)
         self._start_over(study)
 
     def _start_over(self, study: Study) -> None:

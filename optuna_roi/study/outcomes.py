@@ -21,7 +21,7 @@ _MOST_PEERS = 100
 def checked_constraints(returned: Sequence[float]) -> tuple[float, ...]:
     """What a ``constraints_func`` returned, as plain floats that any storage takes."""
     try:
-        constraints = tuple(map(float, returned))
+        constraints = tuple(float(np.asarray(value).item()) for value in returned)
     except (TypeError, ValueError):
         raise TypeError(
             f"constraints_func must return a sequence of numbers, not {returned!r}."

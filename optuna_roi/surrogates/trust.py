@@ -11,10 +11,12 @@ from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED
 
 # Before any result a belief is taken to agree this well, with the weight of so many results.
 _FIRST_AGREEMENT, _FIRST_WEIGHT = 0.7, 4
-# In deviations of the results: what a belief that agrees fully adds to an acquisition at first.
-_STRENGTH = 3.0
+# What a belief that agrees fully adds to an acquisition at first. More pins the search to it.
+_STRENGTH = 0.5
 # The study's own model knows ever more, so a belief's pull halves by so many results.
 _HALF_LIFE = 30
+# Trust lowers the acquisition's optimism at this rate, down to this share.
+_RELIEF, _LEAST_NEED = 3.0, 0.3
 _MOST_JUDGED = MOST_COMPARED // 8
 
 
@@ -33,11 +35,21 @@ def agreements(space: Space, history: History) -> np.ndarray:
     return (np.add(seen, _FIRST_WEIGHT * _FIRST_AGREEMENT) / (len(rows) + _FIRST_WEIGHT)).clip(0)
 
 
+def trusts(space: Space, history: History) -> np.ndarray:
+    """The agreements, fading as the study learns for itself."""
+    if not space.knowledge.beliefs:
+        return np.empty(0)
+    return agreements(space, history) / (1 + (history.size / _HALF_LIFE) ** 2)
+
+
+def need_to_explore(space: Space, history: History) -> float:
+    """From 1 down: a trusted belief has done part of the looking around."""
+    return max(1 - _RELIEF * float(trusts(space, history).max(initial=0.0)), _LEAST_NEED)
+
+
 def belief_bonus(space: Space, history: History) -> Mapper:
     """What the beliefs add to the acquisition of each point."""
-    beliefs = space.knowledge.beliefs
-    trusts = agreements(space, history) if beliefs else np.empty(0)
-    weights = _STRENGTH * trusts / (1 + (history.size / _HALF_LIFE) ** 2)
+    beliefs, weights = space.knowledge.beliefs, _STRENGTH * trusts(space, history)
 
     def bonus(points: np.ndarray) -> np.ndarray:
         total = np.zeros(len(points))
