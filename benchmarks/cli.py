@@ -24,6 +24,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if args.suite == "cost":
         cost.print_table(args.rows, args.scale, args.solver)
         return 0
+    if args.suite == "scipy-calls":
+        from benchmarks import scipy_calls
+
+        seeds = range(args.first_seed, args.first_seed + args.runs)
+        scipy_calls.print_table(args.groups, seeds, args.jobs)
+        return 0
     if args.suite == "engines":
         return _rank_engines(args)
 
@@ -94,6 +100,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--rows", nargs="+", choices=cost.ROWS, default=list(cost.ROWS), help="default: all")
     add("--scale", type=_fraction, default=1.0, help="multiply the trial counts, for a quick look")
     add("--solver", type=_roi_solver, default="roi", help="roi with options, e.g. roi:engine=pso")
+    summary = "calls written for differential_evolution, given to it and to minimize"
+    add = commands.add_parser("scipy-calls", help=summary, description=summary).add_argument
+    groups = ["calls", "lampinen", "tuning"]
+    add("--groups", nargs="+", choices=groups, default=groups[:2], help="default: the first two")
+    add("--runs", type=_positive, default=3, help="seeds for each call (default: 3)")
+    add("--first-seed", type=int, default=0, help="default: 0")
+    add("--jobs", type=_positive, default=2, help="processes (default: 2)")
     summary = "rank the engines, alone and in regions"
     add = commands.add_parser("engines", help=summary, description=summary).add_argument
     add("--engines", nargs="+", type=_engine, metavar="NAME", help="default: all")

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from scipy.optimize import Bounds, OptimizeResult
 
+_USUAL_BUDGET = 20_000
+
 
 def minimize(
     fun: Callable[..., Any] | None = None,
@@ -30,12 +32,12 @@ def minimize(
     workers: int | Callable[..., Any] = 1,
     disp: bool = False,
     *,
-    max_evals: int = 20_000,
+    max_evals: int | None = None,
     target: float | None = None,
     seed: int | np.random.Generator | np.random.RandomState | None = None,
     rng: int | np.random.Generator | None = None,
     engine: str | EngineFactory = "cma",
-    strategy: str | Strategy = "default",
+    strategy: str | Strategy | Callable[..., Any] = "default",
     goal: Goal = "best",
     vectorized: bool = False,
     **others: Any,
@@ -49,7 +51,7 @@ def minimize(
 
     Args:
         fun: ``fun(x, *args)`` returns a number; NaN counts as a failure. It may be passed as
-            ``func``, and is never called at an infeasible point.
+            ``func``, and only a ``polish`` calls it at an infeasible point.
         bounds: A finite ``(low, high)`` per variable, or a ``scipy.optimize.Bounds``.
         args: Further arguments of ``fun``.
         x0: A guess, which is tried first.
@@ -59,22 +61,27 @@ def minimize(
         integrality: For each variable, whether it takes whole numbers only.
         workers: A count of processes, -1 for all cores, or a map such as ``Pool.map``.
         disp: Show a progress bar with the best value and the number of optima.
-        max_evals: The budget, which counts infeasible points too.
+        max_evals: The budget, which counts infeasible points too. By default it is 20,000, or
+            what SciPy's keywords give.
         target: Stop at the first value this low.
         seed: Makes the run repeatable: an integer or a NumPy generator.
         rng: Another name for ``seed``.
         engine: As for :class:`ROISampler`.
-        strategy: As for :class:`ROISampler`.
+        strategy: As for :class:`ROISampler`, or one of SciPy's, which stands for our default.
         goal: As for :class:`ROISampler`.
-        vectorized: ``fun`` takes an array of shape ``(n, D)`` and returns ``n`` values. That is
-            the transpose of SciPy's. It is ignored with ``workers``.
-        others: Refused by name, with what to use instead.
+        vectorized: ``fun`` takes an array of shape ``(n, D)`` and returns ``n`` values. With
+            SciPy's keywords it takes ``(D, n)``, as there. It is ignored with ``workers``.
+        others: SciPy's keywords. With any of them, or one of its strategies, all take SciPy's
+            defaults: ``maxiter`` and ``popsize`` set the budget, ``tol`` and ``atol`` end the
+            run, an array for ``init`` gives start points, and ``polish`` ends with a descent by
+            gradients. ``mutation``, ``recombination`` and ``updating`` have no effect.
 
     Returns:
         An ``OptimizeResult`` with the best point ``x``, its value ``fun`` and largest violation
         ``maxcv``, ``nfev``, ``nit``, and the distinct optima ``xl`` and ``funl``, best first; with
         ``goal="all_optima"``, only the global ones. ``success`` is false if ``target`` was
-        missed, the callback stopped the run, or no feasible point had a value below inf.
+        missed, the callback stopped the run, no feasible point had a value below inf, or a call
+        with SciPy's keywords did not converge.
 
     Raises:
         BaseException: Whatever ``fun`` raises, and Ctrl-C. The result so far is then the
@@ -84,29 +91,33 @@ def minimize(
     from optuna_roi.function import options
     from optuna_roi.function.box import Box
     from optuna_roi.function.constraints import Constraints
-    from optuna_roi.function.driver import drive
+    from optuna_roi.function.driver import Driver
     from optuna_roi.function.evaluators import Objective, create_evaluator
     from optuna_roi.function.run import Run
 
     if fun is None:
         fun = others.pop("func", None)
-    options.refuse(others)
-    options.refuse_their_strategy(strategy)
-    check_count("max_evals", max_evals, 1)
+    theirs = options.TheirOptions.of(others, strategy)
+    check_count("max_evals", max_evals, 1, optional=True)
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {fun!r}.")
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable or None, not {callback!r}.")
     if target is not None and (not isinstance(target, Real) or math.isnan(target)):
         raise ValueError(f"target must be a number or None, not {target!r}.")
+    box = Box(bounds, integrality, x0, theirs and theirs.start_points)
+    budget = theirs.search_budget(box.space, max_evals) if theirs else max_evals or _USUAL_BUDGET
     settings = Settings.checked(
         engine=engine,
-        strategy=strategy,
+        strategy="default"
+        if callable(strategy) or options.is_their_strategy(strategy)
+        else strategy,
         goal=goal,
         seed=options.seed_from(seed, rng),
-        n_trials=max_evals,
+        n_trials=budget,
     )
-    box, stop_at = Box(bounds, integrality, x0), math.nan if target is None else target
+    stop_at = math.nan if target is None else target
     limits, objective = Constraints(constraints, box), Objective(fun, options.as_arguments(args))
-    evaluator = create_evaluator(objective, stop_at, workers, vectorized)
-    return drive(Run(settings, box, limits, evaluator), stop_at, callback, disp)
+    evaluator = create_evaluator(objective, stop_at, workers, vectorized, is_scipys=bool(theirs))
+    run = Run(settings, box, limits, evaluator, max_evals or math.inf)
+    return Driver(run, stop_at, callback, disp, theirs).drive(constraints)

@@ -1,8 +1,12 @@
 """Run in a new process, where imports happen for the first time."""
 
+import compileall
+import importlib.util
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -53,5 +57,28 @@ optuna_roi.minimize(lambda x: x @ x, [(-1, 2)] * 2, max_evals=50, strategy="sing
 import cma, matplotlib.pyplot, warnings
 assert cma.s.figsave is matplotlib.pyplot.savefig and cma.s._warnings is warnings
 assert cma.utilities.utils.global_verbosity == 1
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize("form", ["zip", "pyc"])
+def test_cma_need_not_be_source_files_in_a_folder(form, tmp_path):
+    folder = tmp_path / "site"
+    source = Path(importlib.util.find_spec("cma").origin).parent
+    shutil.copytree(source, folder / "cma", ignore=shutil.ignore_patterns("__pycache__"))
+    if form == "zip":
+        folder = shutil.make_archive(tmp_path / "site", "zip", folder)
+    else:
+        compileall.compile_dir(folder, legacy=True, quiet=2)
+        for path in list(folder.rglob("*.py")):
+            path.unlink()
+    script = f"""
+import sys
+sys.path.insert(0, {str(folder)!r})
+import optuna_roi
+result = optuna_roi.minimize(lambda x: x @ x, [(-1, 2)] * 2, max_evals=300, strategy="single")
+assert result.fun < 0.01
+assert sys.modules["optuna_roi_adapters._private_cma"].__path__[0].startswith(sys.path[0])
+assert "cma" not in sys.modules
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

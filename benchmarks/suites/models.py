@@ -70,7 +70,8 @@ def _loss(model: Any, data: Data, train: np.ndarray, test: np.ndarray) -> float:
 
     quick = sklearn.config_context(assume_finite=True, skip_parameter_validation=True)
     # Iterations are capped on purpose, and wide ranges hold settings that overflow.
-    with quick, warnings.catch_warnings(action="ignore"):
+    with quick, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         try:
             model.fit(data.features[train], data.target[train])
         except ValueError:  # An SVM whose coefficients are not finite.

@@ -11,15 +11,21 @@ from optuna_roi.core.space import Grid, Space
 
 # A finer grid is searched as if continuous, and only rounded.
 _MOST_LEVELS = 10**9
+# Functions take the logarithm of a scale or divide by it, since SciPy never gives the very end of
+# a range. We stay inside by this share of the range, up to the absolute limit.
+_HAIR, _THICKEST_HAIR = 1e-14, 1e-12
 
 
 class Box:
     """A variable that can take one value only is left out of ``space``.
 
-    ``start`` is the position of ``x0``, and ``size`` the number of points, which may be inf.
+    ``starts`` are the positions of ``x0`` and ``init``, and ``size`` is the number of points,
+    which may be inf.
     """
 
-    def __init__(self, bounds: Any, integrality: Any = None, x0: Any = None) -> None:
+    def __init__(
+        self, bounds: Any, integrality: Any = None, x0: Any = None, init: Any = None
+    ) -> None:
         low, high = _limits(bounds)
         self.is_integer = _flags(integrality, len(low))
         self.low = np.where(self.is_integer, np.ceil(low), low)
@@ -29,36 +35,43 @@ class Box:
                 f"integrality asks for a whole number in bounds[{index}], but "
                 f"({low[index]}, {high[index]}) holds none."
             )
-        self._free = np.flatnonzero(self.high - self.low)
-        if not len(self._free):
-            raise ValueError("bounds leave nothing to search: each low equals its high.")
+        is_point = (self.high == self.low).all()
+        self._free = np.arange(1) if is_point else np.flatnonzero(self.high - self.low)
         # Each whole number has a cell of width 1 around it.
         self._origin = self.low - 0.5 * self.is_integer
         self._widths = self.high - self.low + self.is_integer
         self._has_integers = bool(self.is_integer.any())
-        levels = np.where(self.is_integer, self._widths, math.inf)[self._free].tolist()
+        self.widths = np.ones(1) if is_point else self._widths[self._free]
+        levels = np.where(self.is_integer[self._free] | is_point, self.widths, math.inf).tolist()
+        hairs = np.minimum(_HAIR * self._widths, _THICKEST_HAIR)
+        self._inside = (
+            np.maximum(self.low + hairs, np.nextafter(self.low, self.high)),
+            np.minimum(self.high - hairs, np.nextafter(self.high, self.low)),
+        )
         self.space = Space([Grid(int(n)) if n < _MOST_LEVELS else None for n in levels])
         self.size = math.prod(levels)
-        self.start: np.ndarray | None = None
-        if x0 is not None:
-            self._x0 = self._rounded(_guess(x0, low, high))
-            self.start = self.to_unit(self._x0[None])
+        given = [np.empty((0, len(low))), *([] if x0 is None else [_guess(x0, low, high)])]
+        given += [] if init is None else [_start_points(init, len(low)).clip(low, high)]
+        exact = self._rounded(np.vstack(given))
+        self.starts, self._exact = self.to_unit(exact), dict[bytes, np.ndarray]()
+        for position, point in zip(self.starts, exact, strict=True):
+            # The way there and back may change the last digit.
+            self._exact.setdefault(position.tobytes(), point)
 
     def to_user(self, points: np.ndarray) -> np.ndarray:
         shares = points
         if len(self._free) < len(self.low):
             shares = np.full((len(points), len(self.low)), 0.5)
             shares[:, self._free] = points
-        values = np.minimum(self._origin + shares * self._widths, self.high)
+        values = np.clip(self._origin + shares * self._widths, *self._inside)
         if self._has_integers:
             values = self._rounded(values)
-        if self.start is not None:
-            # The way there and back may change its last digit.
-            values[(points == self.start).all(axis=1)] = self._x0
+        for row, point in enumerate(points if self._exact else ()):
+            values[row] = self._exact.get(point.tobytes(), values[row])
         return values
 
     def to_unit(self, values: np.ndarray) -> np.ndarray:
-        shares = (values - self._origin)[:, self._free] / self._widths[self._free]
+        shares = (values - self._origin)[:, self._free] / self.widths
         return self.space.snap(shares.clip(0.0, 1.0))
 
     def _rounded(self, values: np.ndarray) -> np.ndarray:
@@ -96,7 +109,7 @@ def _flags(integrality: Any, count: int) -> np.ndarray:
 
 def _guess(x0: Any, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     try:
-        guess = np.array(x0, dtype=float, ndmin=1)
+        guess = np.array(np.squeeze(x0), dtype=float, ndmin=1)
     except (TypeError, ValueError):
         guess = np.empty(0)
     if guess.shape != low.shape:
@@ -106,3 +119,16 @@ def _guess(x0: Any, low: np.ndarray, high: np.ndarray) -> np.ndarray:
             f"x0[{index}] is {guess[index]}, outside its bounds ({low[index]}, {high[index]})."
         )
     return guess
+
+
+def _start_points(init: Any, count: int) -> np.ndarray:
+    try:
+        points = np.array(init, dtype=float)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.shape[1:] != (count,) or not len(points) or np.isnan(points).any():
+        raise ValueError(
+            f"init must be the name of a design, or an array of numbers with a row for each point "
+            f"and {count} columns."
+        )
+    return points

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, lsq_linear
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, lsq_linear, nnls
 
 from optuna_roi.function.box import Box
+from optuna_roi.function.evaluators import unmasked
 
 # No float meets an equation exactly. This is a share of its right side, or of 1 if that is more.
 _EQUALITY_SLACK = 1e-9
+# A linear one is met by a projection: to this share of its largest terms, whatever their unit.
+_LINEAR_SLACK, _ROUNDING = 1e-11, 1e-13
 # How much more an equation's error weighs than a move of the point, in widths of the box.
 _EQUATION_WEIGHT = 1e7
+# A smaller residual means that the linear constraints leave no point at all.
+_NO_WAY = 1e-6
 
 
 class Constraints:
@@ -25,8 +31,9 @@ class Constraints:
         elif isinstance(constraints, dict) or not isinstance(constraints, Iterable):
             constraints = [constraints]
         self._box = box
-        middle = np.full((1, box.space.dimension), 0.5)
-        example = box.to_user(middle if box.start is None else box.start)[0]
+        # Off the very centre, which may be a pole.
+        middle = np.linspace(0.51, 0.52, box.space.dimension)
+        example = box.to_user(np.vstack([box.starts, middle])[:1])[0]
         self._functions: list[Callable[[np.ndarray], Any]] = []
         limits, slopes = [np.empty((2, 0))], [np.empty((0, len(example)))]
         for index, constraint in enumerate(constraints):
@@ -39,12 +46,22 @@ class Constraints:
         low, high = np.hstack(limits)
         self._limits, is_equation = np.append(-low, high), np.isfinite(low) & (low == high)
         self._is_used = self._limits < np.inf
-        slack = np.where(is_equation, _EQUALITY_SLACK * np.maximum(np.abs(low), 1.0), 0.0)
+        matrix = np.vstack(slopes)
+        sizes = np.abs(matrix) @ np.maximum(np.abs(box.low), np.abs(box.high))
+        slack = _EQUALITY_SLACK * np.maximum(np.abs(low), 1.0)
+        slack = np.where(is_equation, np.where(sizes, _LINEAR_SLACK * sizes, slack), 0.0)
         self._slack = np.tile(slack, 2)[self._is_used]
         self.count = len(self._slack)
         self._movable = ~box.is_integer & (box.low < box.high)
-        is_solvable = is_equation & np.vstack(slopes)[:, self._movable].any(axis=1)
-        self._equations, self._sides = np.vstack(slopes)[is_solvable], low[is_solvable]
+        is_solvable = matrix[:, self._movable].any(axis=1)
+        self._equations = matrix[is_solvable & is_equation]
+        self._sides = low[is_solvable & is_equation]
+        # Every linear limit as a row of ``faces @ x <= ceilings``, with room for rounding.
+        is_face = self._is_used & np.tile(is_solvable, 2)
+        room = np.tile(np.where(is_equation, slack / 2, -_ROUNDING * sizes), 2)
+        self._faces = np.vstack([-matrix, matrix])[is_face]
+        self._ceilings = (self._limits + room)[is_face]
+        self._has_inequalities = is_face.sum() > 2 * len(self._sides)
 
     def excesses(self, point: np.ndarray) -> np.ndarray:
         """A value that is NaN counts as infinitely far out."""
@@ -61,10 +78,39 @@ class Constraints:
     def largest_violation(self, excesses: np.ndarray) -> float:
         return float((excesses + self._slack).max()) if (excesses > 0).any() else 0.0
 
+    def violations(self, excesses: np.ndarray) -> list[np.ndarray]:
+        """SciPy's ``constr``: for each constraint, by how much each of its values is out."""
+        both_sides = np.zeros(len(self._limits))
+        both_sides[self._is_used] = np.where(excesses > 0, excesses + self._slack, 0.0)
+        return np.split(both_sides.reshape(2, -1).sum(axis=0), np.cumsum(self._counts)[:-1])
+
     def repaired(self, points: np.ndarray) -> np.ndarray:
-        """The nearest positions that meet the linear equations, which no search would hit."""
-        if not len(self._sides):
-            return points
+        """The nearest positions that meet the linear constraints. No search would hit an
+        equation, and few points lie near the corners where inequalities meet."""
+        if self._has_inequalities:
+            points = self._within_faces(points)
+        return self._on_equations(points) if len(self._sides) else points
+
+    def _within_faces(self, points: np.ndarray) -> np.ndarray:
+        """By Lawson and Hanson's reduction of the shortest step to non-negative least squares."""
+        box, movable, values = self._box, self._movable, self._box.to_user(points)
+        widths, points = (box.high - box.low)[movable], points.copy()
+        slopes, identity = self._faces[:, movable] * widths, np.eye(len(widths))
+        norms = np.linalg.norm(slopes, axis=1)
+        normals = np.vstack([slopes / norms[:, None], identity, -identity])
+        for row in np.flatnonzero((values @ self._faces.T > self._ceilings).any(axis=1)):
+            value = values[row]
+            to_bounds = [(box.high - value)[movable] / widths, (value - box.low)[movable] / widths]
+            room = np.concatenate([(self._ceilings - self._faces @ value) / norms, *to_bounds])
+            system, goal = -np.vstack([normals.T, room]), np.eye(len(widths) + 1)[-1]
+            with contextlib.suppress(RuntimeError, np.linalg.LinAlgError):
+                residual = system @ nnls(system, goal)[0] - goal
+                if residual[-1] < -_NO_WAY:
+                    value[movable] -= widths * residual[:-1] / residual[-1]
+                    points[row] = box.to_unit(value[None])[0]
+        return points
+
+    def _on_equations(self, points: np.ndarray) -> np.ndarray:
         box, movable, values = self._box, self._movable, self._box.to_user(points)
         widths = (box.high - box.low)[movable]
         slopes = self._equations[:, movable] * widths
@@ -114,7 +160,7 @@ def _limits_of(constraint: Any, index: int, count: int) -> np.ndarray:
 def _numbers(returned: Any, index: int) -> np.ndarray:
     try:
         if returned is not None:
-            return np.asarray(returned, dtype=float).ravel()
+            return np.asarray(unmasked(returned), dtype=float).ravel()
     except (TypeError, ValueError):
         pass
     raise ValueError(f"constraints[{index}] must return real numbers, not {returned!r}.")

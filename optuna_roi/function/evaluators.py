@@ -43,7 +43,7 @@ class InTurn:
     width = 0
 
     def __init__(self, objective: Objective, target: float) -> None:
-        self._objective, self._target = objective, target
+        self._objective, self.target = objective, target
         self._waiting: list[np.ndarray] = []
         self.values: list[float | None] = []
 
@@ -54,7 +54,7 @@ class InTurn:
         """Add one result at least."""
         for point in self._take_waiting():
             self.values.append(value := self._objective(point))
-            if value <= self._target:
+            if value <= self.target:
                 break
 
     def close(self, *, waits: bool) -> None:
@@ -70,6 +70,16 @@ class Vectorized(InTurn):
         points, objective = np.array(self._take_waiting()), self._objective
         advice = " With vectorized=True it gets a row per point, where SciPy passes a column."
         returned = objective.fun(points, *objective.args)
+        self.values += _as_values(returned, len(points), advice).tolist()
+
+
+class Columnwise(InTurn):
+    """Vectorized as SciPy does it."""
+
+    def advance(self) -> None:
+        points, objective = np.array(self._take_waiting()), self._objective
+        advice = " With SciPy's keywords and vectorized=True, it gets a column per point."
+        returned = objective.fun(points.T, *objective.args)
         self.values += _as_values(returned, len(points), advice).tolist()
 
 
@@ -89,16 +99,15 @@ class Mapped(InTurn):
 
 class Pooled(InTurn):
     def __init__(self, objective: Objective, target: float, n_processes: int) -> None:
-        from concurrent.futures import ProcessPoolExecutor
+        from optuna_roi.function.processes import Processes
 
         super().__init__(objective, target)
-        self.width = math.ceil(_POINTS_PER_PROCESS * n_processes)
-        # The arguments may be large, so each process gets them once.
-        self._pool = ProcessPoolExecutor(n_processes, None, _adopt, (objective,))
+        self._processes = Processes(objective, n_processes)
+        self.width = math.ceil(_POINTS_PER_PROCESS * self._processes.count)
         self._futures: deque[Future[float]] = deque()
 
     def submit(self, points: np.ndarray) -> None:
-        self._futures.extend(self._pool.submit(_call_adopted, point) for point in points)
+        self._futures.extend(map(self._processes.submit, points))
 
     def advance(self) -> None:
         self.values.append(self._futures[0].result())
@@ -106,8 +115,7 @@ class Pooled(InTurn):
 
     def close(self, *, waits: bool) -> None:
         try:
-            # What timing could cancel would change the result from run to run.
-            self._pool.shutdown(wait=waits, cancel_futures=not waits)
+            self._processes.close(waits=waits)
         finally:
             while self._futures:
                 future = self._futures.popleft()
@@ -115,19 +123,9 @@ class Pooled(InTurn):
                 self.values.append(future.result() if has_value else None)
 
 
-# Set in the pool's processes only.
-_adopted: list[Objective] = []
-
-
-def _adopt(objective: Objective) -> None:
-    _adopted[:] = [objective]
-
-
-def _call_adopted(point: np.ndarray) -> float:
-    return _adopted[0](point)
-
-
-def create_evaluator(objective: Objective, target: float, workers: Any, vectorized: bool) -> InTurn:
+def create_evaluator(
+    objective: Objective, target: float, workers: Any, vectorized: bool, *, is_scipys: bool
+) -> InTurn:
     if callable(workers):
         return Mapped(objective, target, workers)
     if not isinstance(workers, Integral) or not (int(workers) >= 1 or workers == -1):
@@ -135,12 +133,18 @@ def create_evaluator(objective: Objective, target: float, workers: Any, vectoriz
             f"workers must be a positive count, -1 for all cores, or a map, not {workers!r}."
         )
     if workers == 1:
-        return (Vectorized if vectorized else InTurn)(objective, target)
+        at_once = Columnwise if is_scipys else Vectorized
+        return (at_once if vectorized else InTurn)(objective, target)
     return Pooled(objective, target, _n_cores() if workers == -1 else int(workers))
 
 
 def _n_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def unmasked(returned: Any) -> Any:
+    """A masked value is a failure, whatever number lies under the mask."""
+    return returned.astype(float).filled(np.nan) if np.ma.is_masked(returned) else returned
 
 
 def _as_values(returned: Any, count: int, advice: str = "") -> np.ndarray:
@@ -154,7 +158,7 @@ def _as_values(returned: Any, count: int, advice: str = "") -> np.ndarray:
             "gradients, so return the value alone."
         )
     try:
-        values = np.asarray(returned)
+        values = np.asarray(unmasked(returned))
     except ValueError:  # Ragged.
         values = np.empty(0)
     if values.dtype == object and all(isinstance(value, Real | Decimal) for value in values.flat):

@@ -1,47 +1,98 @@
-"""The arguments of SciPy's ``differential_evolution`` that need translating or refusing."""
+"""The arguments of SciPy's ``differential_evolution`` that need checking or translating."""
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-_TO_STOP = "The run spends max_evals; to end it sooner, pass target or a callback."
-_ADAPTS = "Leave it out: each region adapts its own steps."
-_ADVICE = {
-    "maxiter": "Set the budget with max_evals, which counts evaluations.",
-    "popsize": "Leave it out, as populations grow by themselves, and set max_evals.",
-    "tol": _TO_STOP,
-    "atol": _TO_STOP,
-    "mutation": _ADAPTS,
-    "recombination": _ADAPTS,
-    "polish": "Leave it out: every optimum is polished within max_evals.",
-    "init": "Leave it out, or pass a point to start from as x0.",
-    "updating": "Leave it out: workers alone decides how many points run at once.",
-}
+from optuna_roi.core.space import Space
+from optuna_roi_adapters.toolkit import check_count, check_option
+
 _THEIR_STRATEGIES = re.compile(r"(best|rand|randtobest|currenttobest)[12](bin|exp)")
+_THEIR_DESIGNS = ("latinhypercube", "sobol", "halton", "random")
+_LEAST_POPULATION = 5
+# About ten gradients by central differences.
+_POLISH_PER_VARIABLE = 25
 
 
-def refuse(options: Mapping[str, Any]) -> None:
-    """Name every keyword that ``minimize`` does not take, so that one edit mends the call."""
-    complaints = [
-        f"{name} is an option of differential evolution only. {_ADVICE[name]}"
-        if name in _ADVICE
-        else f"minimize() got an unexpected keyword argument {name!r}."
-        for name in options
-    ]
-    if complaints:
-        raise TypeError("\n".join(complaints))
+@dataclass(frozen=True)
+class TheirOptions:
+    """The keywords that only ``differential_evolution`` has, with its defaults."""
 
+    maxiter: int = 1000
+    popsize: int = 15
+    tol: float = 0.01
+    atol: float = 0.0
+    polish: bool | Callable[..., Any] = True
+    init: Any = "latinhypercube"
+    mutation: Any = (0.5, 1)
+    recombination: float = 0.7
+    updating: str = "immediate"
 
-def refuse_their_strategy(strategy: Any) -> None:
-    if callable(strategy) or (isinstance(strategy, str) and _THEIR_STRATEGIES.fullmatch(strategy)):
-        raise ValueError(
-            f"strategy={strategy!r} is an option of differential evolution only. Leave it out, or "
-            "choose the regions' optimizer with engine."
+    @classmethod
+    def of(cls, given: Mapping[str, Any], strategy: Any) -> TheirOptions | None:
+        """None if the call has none of them, nor one of SciPy's strategies."""
+        if unknown := sorted(given.keys() - {field.name for field in fields(cls)}):
+            raise TypeError(f"minimize() got an unexpected keyword argument {unknown[0]!r}.")
+        if not given and not is_their_strategy(strategy):
+            return None
+        # As in SciPy, None stands for the default, and a count may be written as 1e3.
+        options = {name: own for name, own in given.items() if own is not None or name == "polish"}
+        for name in options.keys() & {"maxiter", "popsize"}:
+            if isinstance(options[name], float) and options[name].is_integer():
+                options[name] = int(options[name])
+        return cls(**options)
+
+    def __post_init__(self) -> None:
+        check_count("maxiter", self.maxiter, 0)
+        check_count("popsize", self.popsize, 0)
+        for name in ("tol", "atol", "recombination"):
+            value = getattr(self, name)
+            if not isinstance(value, Real) or math.isnan(value):
+                raise ValueError(f"{name} must be a number, not {value!r}.")
+        if not 0 <= self.recombination <= 1:
+            raise ValueError(f"recombination must be from 0 to 1, not {self.recombination!r}.")
+        rates = np.ravel(self.mutation)
+        if len(rates) not in (1, 2) or not all(
+            isinstance(r, Real) and 0 <= float(r) < 2 for r in rates
+        ):
+            raise ValueError(
+                f"mutation must be one or two numbers in [0, 2), not {self.mutation!r}."
+            )
+        check_option("updating", self.updating, "immediate", "deferred")
+        if isinstance(self.init, str):
+            check_option("init", self.init, *_THEIR_DESIGNS)
+
+    @property
+    def start_points(self) -> Any:
+        return None if isinstance(self.init, str) else self.init
+
+    def population(self, n_variables: int) -> int:
+        """The size of SciPy's, which is the unit of its budget."""
+        if self.start_points is not None:
+            return len(self.init)
+        size = max(_LEAST_POPULATION, self.popsize * n_variables)
+        return 2 ** math.ceil(math.log2(size)) if self.init == "sobol" else int(size)
+
+    def search_budget(self, space: Space, max_evals: int | None) -> int:
+        """SciPy's polish comes on top of its budget. Ours mostly fits within it."""
+        budget = min(
+            (int(self.maxiter) + 1) * self.population(space.dimension), max_evals or math.inf
         )
+        for_polish = _POLISH_PER_VARIABLE * len(space.continuous) * bool(self.polish)
+        return int(budget - min(for_polish, budget // 3))
+
+
+def is_their_strategy(strategy: Any) -> bool:
+    return callable(strategy) or bool(
+        isinstance(strategy, str) and _THEIR_STRATEGIES.fullmatch(strategy)
+    )
 
 
 def as_arguments(args: Any) -> tuple[Any, ...]:
@@ -55,9 +106,11 @@ def seed_from(seed: Any, rng: Any) -> Any:
     if seed is not None and rng is not None:
         raise TypeError("seed and rng are two names for one argument; pass only one.")
     source = rng if seed is None else seed
-    if isinstance(source, np.random.RandomState):
+    if isinstance(source, np.random.RandomState) or source is np.random:
         return int(source.randint(2**31))
-    makers = (np.random.Generator, np.random.BitGenerator, np.random.SeedSequence, list, tuple)
-    if isinstance(source, makers):
+    makers = (np.random.Generator, np.random.BitGenerator, np.random.SeedSequence)
+    if isinstance(source, np.ndarray):
+        source = source.tolist()
+    if isinstance(source, (*makers, list, tuple)):
         return int(np.random.default_rng(source).integers(2**63))
     return source

@@ -22,6 +22,10 @@ from optuna_roi.report.distinct import best_trials, find_optima, global_toleranc
 from optuna_roi.report.overview import Overview
 
 
+class BudgetSpent(Exception):
+    """Ends a polish from within SciPy's loop."""
+
+
 class _Batch(NamedTuple):
     """Only the points at ``feasible`` go to the objective."""
 
@@ -33,12 +37,21 @@ class _Batch(NamedTuple):
 
 
 class Run:
-    """The budget, ``settings.horizon``, counts every point, and ``nfev`` the feasible ones."""
+    """The budget, ``settings.horizon``, counts every point, and ``nfev`` the feasible ones.
+
+    A polish may go on up to ``limit`` points.
+    """
 
     def __init__(
-        self, settings: Settings, box: Box, constraints: Constraints, evaluator: InTurn
+        self,
+        settings: Settings,
+        box: Box,
+        constraints: Constraints,
+        evaluator: InTurn,
+        limit: float,
     ) -> None:
-        self._box, self._constraints, self._evaluator = box, constraints, evaluator
+        self._limit = limit
+        self.box, self.constraints, self._evaluator = box, constraints, evaluator
         self.budget, self._goal = settings.horizon or 0, settings.goal
         self.history = History(box.space.dimension, 1, constraints.count)
         seed = secrets.randbits(63) if settings.seed is None else int(settings.seed)
@@ -58,7 +71,7 @@ class Run:
 
     @property
     def has_tried_all(self) -> bool:
-        return len(self._grid_points) >= self._box.size
+        return len(self._grid_points) >= self.box.size
 
     @property
     def is_over(self) -> bool:
@@ -76,7 +89,7 @@ class Run:
                 self._tell(batch, [], learns=True)
                 return
             self._open.append(batch)
-            self._evaluator.submit(self._box.to_user(batch.points[batch.feasible]))
+            self._evaluator.submit(self.box.to_user(batch.points[batch.feasible]))
         self._evaluator.advance()
         self._collect(learns=True)
 
@@ -88,23 +101,44 @@ class Run:
             self._collect(learns=False)
 
     def _ask(self) -> _Batch:
-        box, number, label = self._box, self._n_asked, None
-        if box.start is not None and not number:
-            points = box.start
+        box, number, label = self.box, self._n_asked, None
+        if number < len(box.starts):
+            points = box.starts[number : number + 1]
         else:
             # Only single points are checked against those that are running, or done on a grid.
             is_single = self._evaluator.width or box.size < math.inf
             pending = [Pending(batch.points[0], batch.label) for batch in self._open]
             request = Request(self._rng, number, pending, 1 if is_single else self.budget - number)
             points, label = self._search.ask(request)
-            points = self._constraints.repaired(box.space.snap(points))
+            points = self.constraints.repaired(box.space.snap(points))
         self._n_asked += len(points)
         if box.size <= self.budget:
             self._grid_points.update(map(point_key, points))
-        if not self._constraints.count:
+        if not self.constraints.count:
             return _Batch(label, number, points, points[:, :0], np.arange(len(points)))
-        excesses = np.array([self._constraints.excesses(point) for point in box.to_user(points)])
+        excesses = np.array([self.constraints.excesses(point) for point in box.to_user(points)])
         return _Batch(label, number, points, excesses, np.flatnonzero(excesses.max(axis=1) <= 0))
+
+    def finish_open(self) -> None:
+        while self._open:
+            self._evaluator.advance()
+            self._collect(learns=False)
+
+    def evaluate(self, points: np.ndarray) -> np.ndarray:
+        """For a polish, which needs the values of infeasible points too."""
+        if self._n_asked + len(points) > self._limit:
+            raise BudgetSpent
+        first, settings = self.history.size, self.box.to_user(points)
+        for point, x in zip(points, settings, strict=True):
+            excesses = self.constraints.excesses(x) if self.constraints.count else np.empty(0)
+            self._open.append(
+                _Batch(None, self._n_asked, point[None], excesses[None], np.arange(1))
+            )
+            self._n_asked += 1
+        self._evaluator.target = math.nan  # A gradient needs all of its points.
+        self._evaluator.submit(settings)
+        self.finish_open()
+        return self.history.measures[first : self.history.size, 0]
 
     def _collect(self, *, learns: bool) -> None:
         values = self._evaluator.values
@@ -141,22 +175,35 @@ class Run:
         """The best feasible point, or else the least infeasible."""
         history = self.history
         if not history.size:
-            nowhere = np.full(len(self._box.low), np.nan)
+            nowhere = np.full(len(self.box.low), np.nan)
             return OptimizeResult(x=nowhere, fun=math.inf, nfev=0, maxcv=math.nan)
-        return OptimizeResult(
-            x=self._box.to_user(history.points[[history.best_row]])[0],
+        excesses = history.measures[history.best_row, 1:]
+        result = OptimizeResult(
+            x=self.box.to_user(history.points[[history.best_row]])[0],
             fun=self.best_value,
             nfev=self.nfev,
-            maxcv=self._constraints.largest_violation(history.measures[history.best_row, 1:]),
+            maxcv=self.constraints.largest_violation(excesses),
         )
+        if self.constraints.count:
+            result.update(
+                constr=self.constraints.violations(excesses), constr_violation=result.maxcv
+            )
+        return result
+
+    def elite(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The best points and their values, which are infinite for one that is infeasible."""
+        history = self.history
+        rows = history.ranked(np.arange(history.size))[:count]
+        values = np.where(history.scores[rows] <= LARGEST_VALUE, history.measures[rows, 0], np.inf)
+        return self.box.to_user(history.points[rows]), values
 
     def optima(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct optima and their values, best first."""
-        space, history, rows = self._box.space, self.history, np.empty(0, dtype=int)
+        space, history, rows = self.box.space, self.history, np.empty(0, dtype=int)
         if history.best_score <= LARGEST_VALUE:
             arms = self._arms[: history.size]
             tolerance = global_tolerance(history, arms) if self._goal == "all_optima" else math.inf
             overview = Overview(space, history)
             found = find_optima(space, history, overview, arms, self._search.fates, tolerance)
             rows = best_trials(space, history, overview, found)
-        return self._box.to_user(history.points[rows]), history.measures[rows, 0]
+        return self.box.to_user(history.points[rows]), history.measures[rows, 0]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -15,25 +16,34 @@ from optuna_roi_adapters.toolkit import standard_population
 # Counting the optima fits a model, so it waits this many times as long as it last took.
 _COUNTING_PAUSE = 20
 _FIRST_COUNT_SECONDS = 1.0
+_LAZY_ANNOTATIONS: dict[str, Any] = {}
+if sys.version_info >= (3, 14):
+    import annotationlib
+
+    # An annotation may name what was imported for type checkers only.
+    _LAZY_ANNOTATIONS["annotation_format"] = annotationlib.Format.FORWARDREF
 
 
 class Iterations:
-    """An iteration is as many points as a small population has, or a batch if that is larger."""
+    """An iteration is as many points as a small population has, or a batch if that is larger.
 
-    def __init__(self, run: Run, callback: Callable[..., Any] | None) -> None:
+    With SciPy's keywords it is a ``population``, and the first does not count.
+    """
+
+    def __init__(self, run: Run, callback: Callable[..., Any] | None, population: int) -> None:
         self._run, self._callback = run, None if callback is None else _taking_a_result(callback)
-        self._length = standard_population(run.history.points.shape[1])
-        self._start = self.count = 0
+        self._length = population or standard_population(run.history.points.shape[1])
+        self._start, self.count = population, 0
         self.was_stopped = False
 
-    def note(self, *, is_last: bool) -> None:
+    def note(self, progress: float, *, is_last: bool) -> None:
         run = self._run
         if run.history.size < self._start + self._length and not is_last:
             return
         self._start, self.count = run.history.size, self.count + 1
         if self._callback is not None:
             result = run.best()
-            result.update(nit=self.count, convergence=run.history.size / run.budget)
+            result.update(nit=self.count, convergence=progress)
             try:
                 self.was_stopped = bool(self._callback(result))
             except StopIteration:
@@ -43,7 +53,7 @@ class Iterations:
 def _taking_a_result(callback: Callable[..., Any]) -> Callable[[OptimizeResult], Any]:
     """As in SciPy, the name of its only parameter tells which signature a callback has."""
     try:
-        names = set(inspect.signature(callback).parameters)
+        names = set(inspect.signature(callback, **_LAZY_ANNOTATIONS).parameters)
     except (TypeError, ValueError):  # Some compiled callables have no signature.
         names = set()
     if names == {"intermediate_result"}:
@@ -55,7 +65,7 @@ class ProgressBar:
     def __init__(self, run: Run) -> None:
         from tqdm.auto import tqdm
 
-        self._run, self._bar = run, tqdm(total=run.budget, unit="eval")
+        self._run, self._bar = run, tqdm(total=run.budget, unit="eval", disable=sys.stderr is None)
         self._n_optima: int | str = "?"
         self._count_due = time.monotonic() + _FIRST_COUNT_SECONDS
 

@@ -118,6 +118,7 @@ class Follower:
         if made := self._made_for(trial):
             return made
         running, fixed = self._timeline.running(trial.number), self._latest_values(withheld)
+        fixed |= storage.partially_fixed_params(study) if withheld else {}
         fixed |= {str(n): value for n, value in self._timeline.enqueued(trial.number).items()}
         suggestion = Suggestion((self._seed, 3, trial.number), self._repeats, fixed=fixed)
         rng = np.random.default_rng([self._seed, 2, trial.number])

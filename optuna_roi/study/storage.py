@@ -97,3 +97,8 @@ def constraints_of(trial: FrozenTrial) -> dict[str, float]:
 
 def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
     return trial.system_attrs.get("fixed_params") or {}
+
+
+def partially_fixed_params(study: Study) -> dict[str, Any]:
+    """Those of a ``PartialFixedSampler`` that wraps ours."""
+    return {str(name): own for name, own in getattr(study.sampler, "_fixed_params", {}).items()}

@@ -118,7 +118,6 @@ def test_scipy_bounds_a_fixed_variable_and_an_objective_that_alters_its_argument
         ({"bounds": []}, "bounds must be one"),
         ({"bounds": (0, 1)}, "bounds must be one"),
         ({"bounds": [(0, 1, 2)]}, "bounds must be one"),
-        ({"bounds": [(1, 1)]}, "nothing to search"),
         ({"max_evals": 0}, "max_evals must be an integer of at least 1"),
         ({"target": np.nan}, "target"),
         ({"engine": "de"}, "engine must be one of"),

@@ -1,6 +1,6 @@
 """The arguments that ``minimize`` shares with ``differential_evolution``."""
 
-import inspect
+import sys
 
 import numpy as np
 import pytest
@@ -19,22 +19,6 @@ def test_one_call_serves_both_and_gives_the_same_answer():
     np.testing.assert_allclose(ours.x, theirs.x, atol=1e-4)
     assert ours.fun == pytest.approx(theirs.fun) == pytest.approx(7.16)
     assert ours.success and ours.nit > 0 and ours.maxcv == 0
-
-
-def test_every_option_of_scipy_is_taken_or_refused_with_advice():
-    theirs = inspect.signature(differential_evolution).parameters.keys() - {"func"}
-    missing = theirs - inspect.signature(minimize).parameters.keys()
-    assert "popsize" in missing
-    for name in missing:
-        with pytest.raises(TypeError, match=rf"^{name} is an option of differential .*\. \w+"):
-            minimize(bowl, BOX, **{name: 1})
-
-
-def test_all_refused_options_are_named_at_once():
-    with pytest.raises(TypeError, match=r"(?s)popsize.*max_evals.*tol.*unexpected.*'budget'"):
-        minimize(bowl, BOX, popsize=5, tol=0.1, budget=3)
-    with pytest.raises(ValueError, match=r"'best1bin' is an option of differential.*engine"):
-        minimize(bowl, BOX, strategy="best1bin")
 
 
 def test_args_may_be_the_third_argument():
@@ -122,7 +106,7 @@ def test_an_exception_carries_the_result_so_far(kind, count):
     result = caught.value.partial_result
     assert (result.nfev, result.fun) == (count, min(spy.values, default=np.inf))
     assert not result.success and kind.__name__ in result.message
-    assert "partial_result" in caught.value.__notes__[0]
+    assert sys.version_info < (3, 11) or "partial_result" in caught.value.__notes__[0]
 
 
 @pytest.mark.parametrize(

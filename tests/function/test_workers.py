@@ -1,9 +1,11 @@
+import contextlib
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
 import time
+import types
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -13,6 +15,7 @@ from scipy.optimize import LinearConstraint
 
 from functions import BOX, bowl, logged, logged_values, uneven
 from optuna_roi import minimize
+from optuna_roi.function import processes
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
@@ -20,8 +23,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning
 def test_two_processes_share_the_budget_and_leave(tmp_path):
     before = set(multiprocessing.active_children())
     result = minimize(logged, BOX, (tmp_path,), workers=2, max_evals=60, seed=0)
-    values, processes = logged_values(tmp_path), {int(path.name) for path in tmp_path.iterdir()}
-    assert len(processes) == 2 and os.getpid() not in processes
+    values, workers = logged_values(tmp_path), {int(path.name) for path in tmp_path.iterdir()}
+    assert len(workers) == 2 and os.getpid() not in workers
     assert result.nfev == len(values) == 60 and result.fun == min(values) < 1e-6
     assert set(multiprocessing.active_children()) <= before
 
@@ -68,10 +71,80 @@ except KeyboardInterrupt as error:
 """
     support = Path(__file__).parents[1] / "support"
     command = [sys.executable, "-c", script]
-    with subprocess.Popen(command, cwd=support, stdout=subprocess.PIPE, process_group=0) as child:
+    with subprocess.Popen(
+        command, cwd=support, stdout=subprocess.PIPE, start_new_session=True
+    ) as child:
         while len(logged_values(tmp_path)) < 30 and child.poll() is None:
             time.sleep(0.05)
         os.killpg(child.pid, signal.SIGINT)  # A terminal tells the workers too.
         count, best = map(float, child.communicate(timeout=60)[0].split())
     values = logged_values(tmp_path)
     assert len(values) - 3 <= count <= len(values) and best in values
+
+
+THREADED = """
+from concurrent.futures import ThreadPoolExecutor
+import multiprocessing
+from optuna_roi import minimize
+
+THREADS = ThreadPoolExecutor(1)
+
+def threaded(x):
+    return THREADS.submit(sum, x**2).result()
+
+def solve(function):
+    print(minimize(function, [(-1, 2)], workers=2, max_evals=12, seed=0).nfev)
+    assert multiprocessing.get_start_method(allow_none=True) is None
+
+THREADS.submit(int).result()
+"""
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "if __name__ == '__main__':\n solve(threaded)",
+        "if __name__ == '__main__':\n solve(lambda x: x[0])",
+        "if __name__ == '__main__':\n def late(x): return x[0]\n solve(late)",
+        "def plain(x): return x[0]\nsolve(plain)",
+    ],
+    ids=["uses threads", "lambda", "only in the parent", "no guard"],
+)
+def test_a_script_with_threads_runs(ending, tmp_path):
+    (script := tmp_path / "script.py").write_text(THREADED + ending)
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout) == (0, "12\n"), done.stderr
+
+
+def test_ctrl_c_does_not_wait_for_the_workers(tmp_path):
+    script = """
+import signal, time
+from optuna_roi import minimize
+
+def endless(x):
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    print("begun", flush=True)
+    time.sleep(600)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    minimize(endless, [(0, 1)], workers=2)
+except KeyboardInterrupt as error:
+    print("ended with", error.partial_result.nfev)
+"""
+    command = [sys.executable, "-c", script]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as child:
+        try:
+            child.stdout.readline()
+            child.send_signal(signal.SIGINT)
+            assert b"ended with 0" in child.communicate(timeout=60)[0]
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(child.pid, signal.SIGKILL)
+
+
+def test_windows_gets_no_more_processes_than_it_can_wait_on(monkeypatch):
+    monkeypatch.setattr(processes, "sys", types.SimpleNamespace(platform="win32"))
+    pool = processes.Processes(bowl, 128)
+    pool.close(waits=True)
+    assert pool.count == 61

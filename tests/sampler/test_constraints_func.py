@@ -3,6 +3,7 @@
 import math
 import pickle
 
+import numpy as np
 import optuna
 import pytest
 from optuna.samplers import TPESampler
@@ -100,3 +101,8 @@ def test_bad_functions():
         ROISampler(constraints_func=[0.0])
     with pytest.raises(TypeError, match=r"must return a sequence of numbers, not 0\.5"):
         run(bowl, 1, constraints_func=lambda trial: 0.5)
+
+
+def test_one_element_arrays_are_numbers():
+    study = run(sphere, 5, constraints_func=lambda trial: [np.array([-1.0]), np.array([[2]])])
+    assert list(study.trials[-1].system_attrs["constraints"]) == [-1, 2]

@@ -12,10 +12,14 @@ import contextlib
 import importlib
 import sys
 from collections.abc import Sequence
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
-from types import CodeType, ModuleType, SimpleNamespace
-from typing import Any
+from types import ModuleType, SimpleNamespace
+from typing import TYPE_CHECKING, Any, cast
+
+if TYPE_CHECKING:
+    import cma  # noqa: F401  Tools that freeze an app find it by this line.
 
 _PACKAGE = "optuna_roi_adapters._private_cma"
 # cma does without these, and we use nothing that needs them.
@@ -49,15 +53,20 @@ def _import(
     return builtins.__import__(name, scope, local, fromlist, level)
 
 
-class _Loader(SourceFileLoader):
-    def get_code(self, fullname: str) -> CodeType | None:
-        if sys.flags.optimize > 1:
-            return compile(self.get_data(self.path), self.path, "exec", 0, True, optimize=1)
-        return super().get_code(fullname)
+class _Loader(Loader):
+    """Takes the code from whatever loads the real module: a folder, a zip file or a frozen app."""
+
+    def __init__(self, real: ModuleSpec) -> None:
+        self._real = real
 
     def exec_module(self, module: ModuleType) -> None:
+        name, origin, loader = self._real.name, self._real.origin, cast(Any, self._real.loader)
+        source = loader.get_source(name) if sys.flags.optimize > 1 else None
+        code = (
+            compile(source, origin or name, "exec", 0, True, 1) if source else loader.get_code(name)
+        )
         vars(module)["__builtins__"] = vars(builtins) | {"__import__": _import}
-        super().exec_module(module)
+        exec(code, vars(module))
 
 
 class _Finder:
@@ -65,10 +74,13 @@ class _Finder:
     def find_spec(name: str, path: Sequence[str] | None, _target: Any = None) -> ModuleSpec | None:
         if name != _PACKAGE and not name.startswith(f"{_PACKAGE}."):
             return None
-        real = find_spec("cma") if name == _PACKAGE else PathFinder.find_spec(name, path)
-        if real is None or real.origin is None:
+        own, path = "cma" + name.removeprefix(_PACKAGE), None if name == _PACKAGE else path
+        # Asked of the finders themselves, as find_spec would import the real package.
+        finders = (finder for finder in sys.meta_path if hasattr(finder, "find_spec"))
+        real = next(filter(None, (finder.find_spec(own, path) for finder in finders)), None)
+        if real is None or real.loader is None:
             return None
-        spec = ModuleSpec(name, _Loader(name, real.origin), origin=real.origin)
+        spec = ModuleSpec(name, _Loader(real), origin=real.origin)
         spec.submodule_search_locations = real.submodule_search_locations
         return spec
 
