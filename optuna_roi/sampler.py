@@ -85,12 +85,14 @@ class ROISampler(BaseSampler):
     ) -> None:
         if allowed is not None and not callable(allowed):
             raise ValueError(f"allowed must be callable or None, not {allowed!r}.")
-        # Plain values under a name of their own, so that pickles name no private class.
-        self._knowledge = {
+        # Plain values, so that pickles name no private class.
+        knowledge = {
             "allowed": allowed,
             "prior": None if prior is None else Prior(prior).guesses,
-            "source_trials": () if source_trials is None else checked_trials(source_trials),
+            "source_trials": None if source_trials is None else checked_trials(source_trials),
         }
+        if given := {name: own for name, own in knowledge.items() if own is not None}:
+            self._knowledge = given
         if constraints_func is not None:
             if not callable(constraints_func):
                 raise ValueError(

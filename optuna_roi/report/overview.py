@@ -11,7 +11,7 @@ from optuna_roi.core.space import Space, filled, squared_distances
 from optuna_roi.report.valleys import report_warp
 from optuna_roi.surrogates.feasibility import find_outages, find_walls
 from optuna_roi.surrogates.flaws.twins import twin_pairs
-from optuna_roi.surrogates.gaussian_process import GaussianProcess, fit_kernel
+from optuna_roi.surrogates.gaussian_process import GaussianProcess, Kernel, fit_kernel
 from optuna_roi.surrogates.global_model import GlobalModel
 from optuna_roi.surrogates.neighbour_graph import spread_out, squares_to_earlier
 
@@ -54,6 +54,20 @@ def _verdicts(space: Space, history: History) -> tuple[np.ndarray, np.ndarray]:
     return is_wall, is_wall | is_unlucky
 
 
+def _simplest_kernel(features: np.ndarray, targets: np.ndarray, space: Space) -> Kernel:
+    """Noise lends any axis some effect, so those are dropped that add too little likelihood."""
+    kernel = fit_kernel(features, targets, space, thorough=True)
+    process = GaussianProcess(features, targets, kernel)
+    for axis in range(space.dimension if process.noise > _LEAST_NOISE else 0):
+        without = kernel._replace(
+            scales=kernel.scales * np.where(space.feature_axes == axis, 1e-2, 1)
+        )
+        simpler = GaussianProcess(features, targets, without)
+        if simpler.misfit < process.misfit + _EVIDENCE:
+            kernel, process = without, simpler
+    return kernel
+
+
 class Overview:
     """``process`` is None if the values are too few or all alike.
 
@@ -82,7 +96,7 @@ class Overview:
             return
         self._warp = report_warp(scores[rows])
         features, targets = space.embed(points[rows]), self._warp.to_targets(scores[rows])
-        self._kernel = fit_kernel(features, targets, space, thorough=True)
+        self._kernel = _simplest_kernel(features, targets, space)
         self.process = process = GaussianProcess(features, targets, self._kernel)
         self.is_whole = is_whole
         self.is_noisy = process.noise > _LEAST_NOISE and not self._close_pairs_agree(process)
@@ -143,11 +157,13 @@ class Overview:
     def _close_pairs_agree(self, process: GaussianProcess) -> bool:
         values = self._history.scores[self._rows]
         twins = twin_pairs(self._space.embed(self._history.points[self._rows]))
-        # Results that take few values would often agree by luck.
-        luck = (np.unique(values, return_counts=True)[1] ** 2).sum() / len(values) ** 2
-        if luck ** len(twins) < _MOST_LUCK:
-            differences = np.abs(np.diff(self._warp.to_targets(values[twins])))
-            return bool((differences < _TWINS_AGREEMENT * process.noise).mean() > 0.5)
+        differences = np.abs(np.diff(self._warp.to_targets(values[twins])))
+        lead = 2 * np.count_nonzero(differences < _TWINS_AGREEMENT * process.noise) - len(twins)
+        # Good results that take few values would often agree by luck.
+        counts = np.unique(np.sort(values)[: 1 + len(values) // 2], return_counts=True)[1]
+        luck = counts @ counts / counts.sum() ** 2
+        if lead < 0 or luck**lead < _MOST_LUCK:
+            return bool(lead > 0)
         rows = self.nearest(self._history.best_row, self._rows, _PAIRED_TRIALS)
         squares = squares_to_earlier(self._scaled(rows))
         closest = squares.min(axis=1).argsort(kind="stable")[: min(_PAIRS, len(rows) - 1)]
@@ -186,7 +202,10 @@ class Overview:
     def _rules_out_an_effect(self, process: GaussianProcess, axis: int, least: float) -> bool:
         """Whether the values are clearly less likely if the axis moves them by over ``least``."""
         scale = least / process.amplitude
-        scales = np.where(self._space.feature_axes == axis, scale, self._kernel.scales)
+        is_own = self._space.feature_axes == axis
+        if self._kernel.scales[is_own].min() > scale:
+            return True  # The model had room for such an effect, and found none.
+        scales = np.where(is_own, scale, self._kernel.scales)
         rival = GaussianProcess(
             process.features, self._targets, self._kernel._replace(scales=scales)
         )

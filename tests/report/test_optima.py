@@ -148,7 +148,7 @@ def test_bad_requests():
 
 
 def test_regions_are_read_from_the_trials_alone():
-    study = run(himmelblau, 1000, goal="all_optima", strategy=QUICK)
+    study = run(himmelblau, 1400, goal="all_optima", strategy=QUICK)
     reloaded = optuna.create_study()
     reloaded.add_trials(study.trials)
     regions, values = get_regions(reloaded), [trial.value for trial in study.trials]

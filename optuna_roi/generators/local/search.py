@@ -129,6 +129,9 @@ class Mutation(LocalSearch):
         history, space = self.history, self.space
         if not self.regions.uses_global_model or history.best_score > LARGEST_VALUE or space.pins:
             return False
+        # The first trial after a warm start should go on with the search.
+        if not (self.regions.fates or any(arm.rows for arm in self.regions.arms.values())):
+            return False
         can_move = not np.isnan(history.points[history.best_row, space.continuous]).all()
         features = space.embed(history.points[: history.size])
         return can_move and is_twin_due(features, history.best_row)
