@@ -150,6 +150,56 @@ class Bench:
         what = f"new sampler: load {n_trials:,} trials from SQLite and suggest"
         return [Measurement(what, "s", ours, "loading alone", loaded - started)]
 
+    def late_fronts(self) -> list[Measurement]:
+        import optuna
+
+        box = _rugged(10)
+        study = optuna.create_study(sampler=self.solver.sampler(0), directions=["minimize"] * 2)
+
+        def ms_per_trial_until(last: int) -> float:
+            def objective(trial: optuna.Trial) -> tuple[float, float]:
+                x = box.suggest(trial)
+                return box.function(x), _rastrigin(x)
+
+            count = max(last // 10, 1)
+            study.optimize(objective, n_trials=max(last - count - len(study.trials), 0))
+            started = time.perf_counter()
+            study.optimize(objective, n_trials=count)
+            return 1e3 * (time.perf_counter() - started) / count
+
+        sizes = [self._scaled(size) for size in (200, 1000, 2000)]
+        first, *later = map(ms_per_trial_until, sizes)
+        return [
+            Measurement(
+                f"two objectives, at trial {size:,}", "ms a trial", own, f"at {sizes[0]}", first
+            )
+            for size, own in zip(sizes[1:], later, strict=True)
+        ]
+
+    def source_trials(self) -> list[Measurement]:
+        import optuna
+
+        source, count = _new_study(RANDOM), self._scaled(100)
+        _run_trials(source, self._scaled(5000))
+        _run_trials(_new_study(self.solver), 30)  # For the imports.
+        sampler = self.solver.sampler(0, source_trials=source.trials)
+        ours = _run_trials(optuna.create_study(sampler=sampler), count)
+        what = f"{count} trials with {len(source.trials):,} source trials, 10-D"
+        return [
+            Measurement(what, "s", ours, "without", _run_trials(_new_study(self.solver), count))
+        ]
+
+    def summary(self) -> list[Measurement]:
+        from optuna_roi import summarize
+
+        study, count, short = _new_study(self.solver), self._scaled(10_000), self._scaled(500)
+        _run_trials(study, count, dim=20)
+        started = time.perf_counter()
+        summarize(study)
+        ours, theirs = time.perf_counter() - started, _run_trials(_new_study(TPE), short, dim=20)
+        what = f"summarize on {count:,} trials, 20-D"
+        return [Measurement(what, "s", ours, f"{short} trials of TPESampler", theirs)]
+
     def _scaled(self, count: int) -> int:
         return max(1, round(count * self.scale))
 
@@ -168,6 +218,9 @@ ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "study-1000": lambda bench: bench.whole_study(1_000, dim=10),
     "late-trials": lambda bench: bench.late_trials(45_000, 50_000),
     "study-40d": lambda bench: bench.whole_study(200, dim=40),
+    "fronts": Bench.late_fronts,
+    "source-trials": Bench.source_trials,
+    "summary": Bench.summary,
     "import": Bench.import_time,
     "long-study": Bench.memory,
     "thesis-2d": lambda bench: bench.thesis(dim=2),

@@ -62,3 +62,7 @@ def test_docstring_examples_give_what_they_show(documented):
     for example in doctest.DocTestFinder().find(documented, globs=dict(vars(optuna_roi))):
         runner.run(example)
     assert runner.tries > 0 and runner.failures == 0
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {optuna_roi.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -1,5 +1,5 @@
 """The OptunaHub entry of optuna-roi. The code is in the installed package."""
 
-from optuna_roi import ROISampler, Strategy, get_optima, get_regions
+from optuna_roi import ROISampler, StopWhenConverged, Strategy, get_optima, get_regions, summarize
 
-__all__ = ["ROISampler", "Strategy", "get_optima", "get_regions"]
+__all__ = ["ROISampler", "StopWhenConverged", "Strategy", "get_optima", "get_regions", "summarize"]
