@@ -6,6 +6,7 @@ import sys
 import types
 from pathlib import Path
 
+import optuna
 import pytest
 
 import optuna_roi
@@ -31,6 +32,10 @@ def anchors(page):
 
 @pytest.mark.parametrize("page", [*filter(python_blocks, PAGES)], ids=lambda page: page.name)
 def test_the_code_of_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
+    if page.name == "parallel.md" and not hasattr(
+        optuna.storages, "RetryHeartbeatStaleTrialCallback"
+    ):
+        pytest.skip("the page has today's names for Optuna's storages")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     module = types.ModuleType("page")

@@ -4,6 +4,7 @@ from wsgiref.util import setup_testing_defaults
 import optuna
 import pytest
 
+from journals import JournalFileBackend
 from studies import mixed, run
 
 dashboard = pytest.importorskip("optuna_dashboard")
@@ -21,7 +22,7 @@ def test_the_dashboard_opens_a_stored_study(tmp_path):
     path = str(tmp_path / "journal.log")
 
     def open_journal():
-        return optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(path))
+        return optuna.storages.JournalStorage(JournalFileBackend(path))
 
     # Without a seed the study has an attribute of ours too.
     study = run(mixed, 25, seed=None, study={"storage": open_journal(), "study_name": "ours"})

@@ -1,10 +1,11 @@
 import functools
 
 import pytest
-from optuna.testing import pytest_samplers
 
 from optuna_roi import ROISampler
 from studies import ENGINES
+
+pytest_samplers = pytest.importorskip("optuna.testing.pytest_samplers")
 
 
 class TestROISampler(

@@ -11,8 +11,8 @@ import optuna
 import pytest
 from optuna.samplers import PartialFixedSampler, RandomSampler, TPESampler
 from optuna.storages import JournalStorage
-from optuna.storages.journal import JournalFileBackend
 
+from journals import JournalFileBackend
 from optuna_roi import ROISampler, get_optima, get_regions, visualization
 from studies import column, floats, n_distinct, params_of, run, sphere
 

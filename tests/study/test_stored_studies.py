@@ -6,8 +6,8 @@ from pathlib import Path
 import optuna
 import pytest
 from optuna.storages import JournalStorage
-from optuna.storages.journal import JournalFileBackend
 
+from journals import JournalFileBackend
 from optuna_roi import ROISampler, get_optima, get_regions
 from optuna_roi.study.origins import origins
 from optuna_roi.study.record import FORMAT_VERSION

@@ -41,6 +41,7 @@ def address(request, tmp_path):
 @pytest.fixture
 def grpc_address():
     pytest.importorskip("grpc")
+    pytest.importorskip("optuna.storages._grpc")
     # run_grpc_proxy_server does the same, but gives no way to stop.
     from optuna.storages._grpc.server import make_server
 

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import optuna
 import pytest
-from optuna.storages import RDBStorage, RetryHeartbeatStaleTrialCallback
+from optuna.storages import RDBStorage
 from optuna.trial import TrialState
 
 from optuna_roi import ROISampler, Strategy, get_regions
@@ -61,7 +61,7 @@ def test_a_heartbeat_retry_repeats_the_lost_point_and_belongs_to_no_region(
         address,
         heartbeat_interval=1,
         grace_period=1,
-        heartbeat_stale_trial_callback=RetryHeartbeatStaleTrialCallback(),
+        **retrying(),
     )
     survivor = optuna.load_study(study_name=None, storage=storage, sampler=ROISampler(seed=0))
 
@@ -102,3 +102,9 @@ def test_a_study_made_again_with_the_other_direction_is_a_new_one(address, worke
         params = params_of(study)
         optuna.delete_study(study_name="s", storage=storage)
     assert params == params_of(run(sphere, 12, study={"direction": "maximize"}))
+
+
+def retrying():
+    if retry := getattr(optuna.storages, "RetryHeartbeatStaleTrialCallback", None):
+        return {"heartbeat_stale_trial_callback": retry()}
+    return {"failed_trial_callback": optuna.storages.RetryFailedTrialCallback()}

@@ -11,7 +11,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 @pytest.mark.parametrize(
     ("script", "needs", "n_trials"),
     [
-        ("parallel_processes.py", [], 90),
+        ("parallel_processes.py", ["optuna.storages.journal"], 90),
         ("dask_cluster.py", ["distributed", "optuna_integration"], 70),
     ],
     ids=["processes", "dask"],

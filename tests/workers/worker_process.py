@@ -3,9 +3,9 @@
 import os
 
 import optuna
-from optuna.storages import GrpcStorageProxy, JournalStorage, RDBStorage
-from optuna.storages.journal import JournalFileBackend
+from optuna.storages import JournalStorage, RDBStorage
 
+from journals import JournalFileBackend
 from optuna_roi import ROISampler
 
 
@@ -15,7 +15,7 @@ def open_storage(address, **rdb_options):
         return JournalStorage(JournalFileBackend(place))
     if scheme == "grpc":
         host, port = place.split(":")
-        return GrpcStorageProxy(host=host, port=int(port))
+        return optuna.storages.GrpcStorageProxy(host=host, port=int(port))
     # On a busy machine SQLite's lock can take longer than its default five seconds.
     engine_options = {"connect_args": {"timeout": 120}} if scheme == "sqlite" else {}
     return RDBStorage(address, engine_options, **rdb_options)
