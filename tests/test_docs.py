@@ -12,6 +12,7 @@ import pytest
 import optuna_roi
 import optuna_roi_adapters
 from optuna_roi import visualization
+from studies import BEST_IS_FEASIBLE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,6 +37,8 @@ def test_the_code_of_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch)
         optuna.storages, "RetryHeartbeatStaleTrialCallback"
     ):
         pytest.skip("the page has today's names for Optuna's storages")
+    if page.name == "getting-started.md" and not BEST_IS_FEASIBLE:
+        pytest.skip("needs Optuna 4")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     module = types.ModuleType("page")

@@ -9,7 +9,7 @@ import pytest
 from optuna.samplers import TPESampler
 
 from optuna_roi import ROISampler, get_optima
-from studies import floats, params_of, run, sphere
+from studies import BEST_IS_FEASIBLE, floats, params_of, run, sphere
 
 # Optuna 5 deprecates the argument on its own samplers.
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -23,6 +23,7 @@ def under_the_line(trial):
     return (trial.params["x0"] + trial.params["x1"] - 1,)
 
 
+@pytest.mark.skipif(not BEST_IS_FEASIBLE, reason="needs Optuna 4")
 def test_best_trial_and_the_optima_are_feasible():
     study = run(bowl, 60, constraints_func=under_the_line)
     assert min(trial.value for trial in study.trials) < 1.28 <= study.best_value < 1.29
@@ -71,6 +72,7 @@ def test_the_study_goes_on_after_the_function_has_failed():
     assert get_optima(study)[0].value == pytest.approx(1.28, abs=0.01)
 
 
+@pytest.mark.skipif(not BEST_IS_FEASIBLE, reason="needs Optuna 4")
 def test_optunas_plots_mark_the_infeasible_trials():
     study = run(bowl, 25, constraints_func=under_the_line)
     traces = {t.name: t for t in optuna.visualization.plot_optimization_history(study).data}
@@ -79,6 +81,7 @@ def test_optunas_plots_mark_the_infeasible_trials():
     assert traces["Best Value"].y[-1] == study.best_value
 
 
+@pytest.mark.skipif(not BEST_IS_FEASIBLE, reason="needs Optuna 4")
 def test_the_pareto_front_is_feasible():
     def objective(trial):
         x = floats(trial, 2)

@@ -135,7 +135,7 @@ class Plan:
                 self.trouble
             ]
         else:
-            total = self.shape(total + self.noise * luck.gauss())
+            total = self.shape(total + self.noise * luck.gauss(0, 1))
         for step in range(3 if self.trouble == "prune" and len(self.directions) == 1 else 0):
             trial.report(total / (1 + step), step)
             if trial.should_prune():

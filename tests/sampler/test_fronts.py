@@ -8,7 +8,7 @@ from benchmarks import runner
 from benchmarks.store import Run
 from benchmarks.suites.pitfalls import MISSED
 from optuna_roi import ROISampler
-from studies import floats, n_distinct, params_of, run, set_constraints
+from studies import BEST_IS_FEASIBLE, floats, n_distinct, params_of, run, set_constraints
 
 TWO = {"directions": ["minimize"] * 2}
 
@@ -35,6 +35,7 @@ def test_a_flaw_costs_little_of_the_front(flaw, most_missed):
     assert 0 < result.scores[MISSED] < most_missed
 
 
+@pytest.mark.skipif(not BEST_IS_FEASIBLE, reason="needs Optuna 4")
 def test_a_rare_feasible_zone_is_found_and_its_edge_is_followed():
     def objective(trial):
         x = floats(trial, 4, 0, 1)

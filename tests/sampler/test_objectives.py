@@ -90,7 +90,8 @@ def test_an_optimum_on_a_constraint(engine):
         return float(x @ x)
 
     study = run(objective, 150, engine=engine)
-    assert study.best_value == pytest.approx(1 / 3, abs=0.01)
+    feasible = [t.value for t in study.trials if sum(t.params.values()) >= 1 - 1e-12]
+    assert min(feasible) == pytest.approx(1 / 3, abs=0.01)
 
 
 def test_a_tiny_feasible_set_is_found():

@@ -18,7 +18,7 @@ def bowl(x, center=1.3, floor=0.0):
 
 def uneven(x):
     """Results come back out of order."""
-    time.sleep(0.01 * (int.from_bytes(os.urandom(1)) % 3))
+    time.sleep(0.01 * (os.urandom(1)[0] % 3))
     return bowl(x) + np.sin(3 * x).sum()
 
 

@@ -10,6 +10,8 @@ from optuna_roi.study.record import is_in_mask, read_unfinished
 
 ENGINES = ["cma", "pso", "aco"]
 STRATEGIES = ["default", "thesis", "single"]
+# Before Optuna 4, a study's best trials may be infeasible.
+BEST_IS_FEASIBLE = int(optuna.__version__.partition(".")[0]) >= 4
 HIMMELBLAU_MINIMA = np.array(
     [(3.0, 2.0), (-2.805118, 3.131312), (-3.779310, -3.283186), (3.584428, -1.848126)]
 )

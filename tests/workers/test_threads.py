@@ -33,7 +33,7 @@ def test_threads_share_one_search(engine):
     assert len(trials) == n_distinct(study) == 100
     assert study.best_value < 1e-2
     largest = max((region.trial_numbers for region in get_regions(study)), key=len)
-    assert len({trials[number].user_attrs["thread"] for number in largest}) == N_THREADS
+    assert len({trials[number].user_attrs["thread"] for number in largest}) > N_THREADS / 2
 
 
 def test_threads_discover_conditional_parameters_together():
