@@ -15,6 +15,9 @@ from optuna_roi.surrogates.neighbour_graph import spread_out
 
 # The model takes a spread of so many trials, from those nearest a top and a sample of all.
 _MOST_POINTS, _MOST_CONSIDERED, _RESOLUTION = 160, 600, 0.01
+# A promise rests on so many times the model's deviations. Real tunings fall off more steeply
+# beside their best trials than a smooth model expects.
+DOUBT_OF_PROMISES = 3.0
 # The default tolerance: this share of the way from the best value to that of a typical setting,
 # and no less than a difference that two runs of one setting often show.
 _SHARE_OF_SPREAD, _PER_NOISE = 0.02, 2.0
@@ -62,21 +65,23 @@ class Outlook:
         targets = self.warp.to_targets(np.array([value])) + np.array([0, self.process.noise])
         return float(np.ptp(self.warp.to_values(targets))) * self._is_noisy
 
-    def _predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _predict(self, features: np.ndarray, doubt: float) -> tuple[np.ndarray, np.ndarray]:
         """What the model takes for noise in a study that has none is roughness, which counts."""
         means, deviations = self.process.predict(features)
         roughness = self.process.noise * (not self._is_noisy)
-        return means, np.hypot(OVERCONFIDENCE * deviations, roughness)
+        return means, np.hypot(doubt * deviations, roughness)
 
     def cautious_values(self, points: np.ndarray) -> np.ndarray:
-        """A standard deviation above the mean, and infinite beyond a wall."""
+        """A deviation above the mean, and infinite beyond a wall."""
         features = self.space.embed(points)
-        values = self.warp.to_values(np.add(*self._predict(features)))
+        values = self.warp.to_values(np.add(*self._predict(features, DOUBT_OF_PROMISES)))
         return np.where(self._are_blocked(features), np.inf, values)
 
-    def chances_below(self, points: np.ndarray, ceiling: float) -> np.ndarray:
+    def chances_below(
+        self, points: np.ndarray, ceiling: float, doubt: float = OVERCONFIDENCE
+    ) -> np.ndarray:
         features = self.space.embed(points)
-        means, deviations = self._predict(features)
+        means, deviations = self._predict(features, doubt)
         chances = ndtr((self.warp.to_targets(np.array(ceiling)) - means) / deviations)
         return chances * ~self._are_blocked(features)
 

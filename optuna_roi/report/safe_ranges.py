@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_roi.core.space import Space
-from optuna_roi.report.outlook import Outlook
+from optuna_roi.report.outlook import DOUBT_OF_PROMISES, Outlook
 
 # We promise nine points in ten, and leave the rest for the model's own errors.
 _SAFE_SHARE = 0.95
@@ -48,7 +48,8 @@ def safe_box(
         points = box.low + shares * (box.high - box.low)
         for axis, choices in box.choices.items():
             points[:, axis] = choices[(shares[:, axis] * len(choices)).astype(int)]
-        if outlook.chances_below(space.round(points), level + tolerance).mean() >= _SAFE_SHARE:
+        chances = outlook.chances_below(space.round(points), level + tolerance, DOUBT_OF_PROMISES)
+        if chances.mean() >= _SAFE_SHARE:
             best, least = box, allowance
         else:
             most = allowance

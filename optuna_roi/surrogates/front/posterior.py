@@ -13,9 +13,9 @@ from optuna_roi.core.space import Space, squared_distances
 from optuna_roi.surrogates.front.hypervolume import Improvement
 from optuna_roi.surrogates.measure_model import MeasureModel
 
-# The reference point lies this share of the front's width beyond it, and no nearer than this
-# quantile of all results. A front that began narrow could otherwise never widen.
-_MARGIN, _REFERENCE_QUANTILE = 0.3, 0.9
+# The reference point lies this share of the front's width beyond it, and no nearer than the
+# worst result. A front that began narrow could otherwise never widen.
+_MARGIN = 0.3
 # An infeasible trial adds nothing, so its chance counts twice.
 _CAUTION = 2.0
 # The trapezoid rule over a prediction, in standard deviations. Gains lie in its low tail.
@@ -51,8 +51,7 @@ class FrontPosterior:
         if len(members) and len(self._objectives) == n:
             results = history.objectives(np.flatnonzero(has_values))
             self._best, widths = members.min(axis=0), np.ptp(members, axis=0)
-            usual = np.quantile(results, _REFERENCE_QUANTILE, axis=0) - self._best
-            self._units = np.maximum((1 + _MARGIN) * widths, usual)
+            self._units = np.maximum((1 + _MARGIN) * widths, results.max(axis=0) - self._best)
             self._units[self._units <= 0] = 1.0
             expected = self._scaled_draws(self._seen[size:], np.zeros(1))[:, :, 0].T
             members = np.vstack([(members - self._best) / self._units, expected])
