@@ -45,10 +45,11 @@ class Regions:
         self.settings, self.space, self.history, self.seed = settings, space, history, seed
         self.arms: dict[ArmKey, Arm] = {}
         self.fates: dict[ArmKey, str] = {}
-        self.model, self.tests = GlobalModel(space, history), ValleyTests(space, history)
+        self.wants_several = settings.goal != "best"
+        self.model = GlobalModel(space, history, is_keen=self.wants_several)
+        self.tests = ValleyTests(space, history)
         self.known_optima: list[int] = []
         self.n_startup, self.scale = 0, 0.0
-        self.wants_several = settings.goal != "best"
         self._unannounced: dict[ArmKey, str] = {}
 
     @property

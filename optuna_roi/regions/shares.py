@@ -64,7 +64,8 @@ def hill_shares(regions: Regions) -> dict[ArmKey, float]:
     shares |= {arm.key: weight / sum(weights) for arm, weight in zip(ranked, weights, strict=True)}
     for arm in arms if regions.uses_global_model else ():
         # Of several optima the last digits can wait, and for one best value the other hills can.
-        is_polished = arm.tops_agree(KNOWN * regions.scale, KNOWN)
+        # Only the values need agree, as idle parameters never do.
+        is_polished = arm.tops_agree(KNOWN * regions.scale, np.inf)
         if is_polished if regions.wants_several else arm.best_score > history.best_score:
             shares[arm.key] *= _BACKGROUND
     return shares

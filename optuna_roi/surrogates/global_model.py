@@ -40,10 +40,13 @@ class _Fit(NamedTuple):
 
 
 class GlobalModel:
-    """``size`` arguments are counts of results, so that a resumed study fits the same."""
+    """``size`` arguments are counts of results, so that a resumed study fits the same.
 
-    def __init__(self, space: Space, history: History) -> None:
-        self._space, self._history = space, history
+    A search for several optima ``is_keen``: idle axes must drop out, or each seems to part hills.
+    """
+
+    def __init__(self, space: Space, history: History, *, is_keen: bool = False) -> None:
+        self._space, self._history, self._is_keen = space, history, is_keen
         self._fit = functools.cache(self._fit_values)
         self._wall_kernel = functools.cache(self._fit_walls)
         self.verdicts = functools.lru_cache(2)(self._judge)
@@ -71,7 +74,9 @@ class GlobalModel:
         space, points, values = self._space, self._history.points[:size], self._values(size)
         rows, features = self._spread(find_walls(points, self._history.scores[:size]))
         targets = objective_targets(values[rows])
-        kernel = fit_kernel(features, targets, space, is_smooth=False)
+        kernel = fit_kernel(
+            features, targets, space, is_smooth=self._is_keen, thorough=self._is_keen
+        )
         if len(rows) < _LEAST_JUDGED:
             return _Fit(kernel, values[rows], None, -np.inf)
         misses = GaussianProcess(features, targets, kernel).leave_one_out()[0]
