@@ -18,6 +18,7 @@ from optuna_roi.surrogates.flaws.drift import Drift, learn_drift
 from optuna_roi.surrogates.flaws.input_scales import learn_stretches
 from optuna_roi.surrogates.gaussian_process import MOST_POINTS, REFIT_PERIOD, refit_size
 from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED, RESOLUTION, spread_out
+from optuna_roi.surrogates.warps import on_floor
 
 
 class MappedSearch:
@@ -83,6 +84,9 @@ class MappedSearch:
         if regions.uses_global_model:
             points = self._map(history.points[:size])
             drift = learn_drift(self._inner.space, points, values, kept, drift)
+        if history.n_objectives > 1:
+            # Results on a floor crowd a bound, and would pass for a forgotten log.
+            kept = kept[~np.any([on_floor(own) for own in values[kept].T], axis=0)]
         if len(kept := history.ranked(kept[kept >= drift.first_row])[:MOST_COMPARED]):
             points = np.where(self._idle, 0.5, history.points[kept])
             stretches = learn_stretches(self.space, points, values[kept], self._stretches)

@@ -200,12 +200,12 @@ class Overview:
         )
 
     def _rules_out_an_effect(self, process: GaussianProcess, axis: int, least: float) -> bool:
-        """Whether the values are clearly less likely if the axis moves them by over ``least``."""
+        """Whether the values are clearly less likely if the axis moves them by twice ``least``."""
         scale = least / process.amplitude
         is_own = self._space.feature_axes == axis
         if self._kernel.scales[is_own].min() > scale:
             return True  # The model had room for such an effect, and found none.
-        scales = np.where(is_own, scale, self._kernel.scales)
+        scales = np.where(is_own, 2 * scale, self._kernel.scales)
         rival = GaussianProcess(
             process.features, self._targets, self._kernel._replace(scales=scales)
         )

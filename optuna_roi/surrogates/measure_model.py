@@ -23,7 +23,7 @@ from optuna_roi.surrogates.gaussian_process import (
 )
 from optuna_roi.surrogates.global_model import GlobalModel
 from optuna_roi.surrogates.neighbour_graph import RESOLUTION, spread_out
-from optuna_roi.surrogates.warps import Warp, typical_gap
+from optuna_roi.surrogates.warps import Warp, on_floor, typical_gap
 
 # A warp turns logarithmic at one of these multiples of the typical gap to its origin: from all
 # but linear, for a formula, to values over decades.
@@ -49,8 +49,10 @@ def fit_warped(
     space: Space, features: np.ndarray, values: np.ndarray, origin: float, *, thorough: bool = False
 ) -> Prediction:
     best: tuple[float, Kernel, Warp] | None = None
-    for knee in _KNEES:
-        warp = Warp(values, origin, knee * typical_gap(values - origin, 0.5))
+    # A pile of values on a floor would make any logarithm look likely.
+    has_floor = len(space.continuous) and origin == values.min() and on_floor(values).any()
+    for knee in _KNEES[: 1 if has_floor else None]:
+        warp = Warp(values, origin, knee * typical_gap(values - origin, 0.9 if has_floor else 0.5))
         kernel = fit_kernel(features, warp.to_targets(values), space, thorough=thorough)
         loss = kernel.loss - warp.log_slopes(values).mean()
         if best is not None and loss > best[0]:

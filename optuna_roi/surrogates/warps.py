@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri
 
-from optuna_roi.core.scores import LARGEST_VALUE
+from optuna_roi.core.scores import LARGEST_VALUE, ROUNDING
 
 # A best value counts as standing out by at most this many times the span of the others.
 _LONGEST_LEAD = 3
@@ -17,6 +17,8 @@ _CONE_POWERS, _NEAR = (0.6, 1.4), 0.05
 
 # Disasters this many times as far off as a typical value are too much for a logarithm.
 _DROWNING = 1e9
+# Fewer trials may share their best value by chance.
+_TIES_ON_A_FLOOR = 5
 
 
 class Warp:
@@ -48,6 +50,13 @@ def typical_gap(gaps: np.ndarray, share: float) -> float:
     """The size below which this share of the gaps that are not 0 lie."""
     sizes = np.sort(np.abs(gaps[gaps != 0]))
     return float(sizes[int(share * len(sizes))]) if len(sizes) else 0.0
+
+
+def on_floor(values: np.ndarray) -> np.ndarray:
+    """Which values share the best one, if so many do that nothing is likely to lie below it."""
+    best = values.min(initial=LARGEST_VALUE)
+    is_best = values - best <= ROUNDING * (np.quantile(values, 0.9) - best if len(values) else 0.0)
+    return is_best & (is_best.sum() >= _TIES_ON_A_FLOOR)
 
 
 def objective_targets(values: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:

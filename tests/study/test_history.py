@@ -10,6 +10,7 @@ import optuna
 import pytest
 from optuna.samplers import PartialFixedSampler, TPESampler
 
+from journals import JournalFileBackend
 from optuna_roi import ROISampler, Strategy, get_regions
 from studies import (
     ENGINES,
@@ -37,11 +38,18 @@ def resume(storage, objective, n_trials, **options):
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("strategy", STRATEGIES)
-def test_a_study_reloaded_from_sqlite_continues_like_an_unbroken_one(tmp_path, engine, strategy):
+def test_a_reloaded_study_continues_like_an_unbroken_one(tmp_path, engine, strategy):
     options = {"engine": engine, "strategy": strategy, "n_startup_trials": 10}
-    url = f"sqlite:///{tmp_path / 'study.db'}"
-    resume(url, mixed, 45, **options)
-    assert params_of(resume(url, mixed, 20, **options)) == params_of(run(mixed, 65, **options))
+
+    def storage():
+        # SQLite is slow, and what it may change is the same for every engine.
+        if engine == "cma":
+            return f"sqlite:///{tmp_path / 'study.db'}"
+        return optuna.storages.JournalStorage(JournalFileBackend(str(tmp_path / "study.log")))
+
+    resume(storage(), mixed, 45, **options)
+    resumed = resume(storage(), mixed, 20, **options)
+    assert params_of(resumed) == params_of(run(mixed, 65, **options))
 
 
 @pytest.mark.parametrize("objective", [himmelblau, mixed])

@@ -12,6 +12,7 @@ from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import Space, squared_distances
 from optuna_roi.surrogates.front.hypervolume import Improvement
 from optuna_roi.surrogates.measure_model import MeasureModel
+from optuna_roi.surrogates.warps import on_floor
 
 # The reference point lies this share of the front's width beyond it, and no nearer than the
 # worst result. A front that began narrow could otherwise never widen.
@@ -53,6 +54,9 @@ class FrontPosterior:
             self._best, widths = members.min(axis=0), np.ptp(members, axis=0)
             self._units = np.maximum((1 + _MARGIN) * widths, results.max(axis=0) - self._best)
             self._units[self._units <= 0] = 1.0
+            # A smooth model would keep hoping for values below a floor.
+            has_floor = [on_floor(own).any() and len(space.continuous) > 0 for own in results.T]
+            self._leads = np.where(has_floor, 0.0, _GREATEST_LEAD * self._units)
             expected = self._scaled_draws(self._seen[size:], np.zeros(1))[:, :, 0].T
             members = np.vstack([(members - self._best) / self._units, expected])
             self._improvement = Improvement(members, np.ones(n))
@@ -64,7 +68,7 @@ class FrontPosterior:
     def _scaled_draws(self, features: np.ndarray, deviates: np.ndarray) -> np.ndarray:
         draws = np.array([own.quantiles(features, deviates) for own in self._objectives])
         best, units = self._best[:, None, None], self._units[:, None, None]
-        return (draws - best).clip(-_GREATEST_LEAD * units, units) / units
+        return (draws - best).clip(-self._leads[:, None, None], units) / units
 
     def acquire(self, features: np.ndarray, bonus: np.ndarray) -> np.ndarray:
         """Rises with the gain expected. Until a trial is feasible, with the chance of that."""
