@@ -55,7 +55,7 @@ class FrontPosterior:
             self._units = np.maximum((1 + _MARGIN) * widths, results.max(axis=0) - self._best)
             self._units[self._units <= 0] = 1.0
             # A smooth model would keep hoping for values below a floor.
-            has_floor = [on_floor(own).any() and len(space.continuous) > 0 for own in results.T]
+            has_floor = np.any([*map(on_floor, results.T)], axis=1) & (len(space.continuous) > 0)
             self._leads = np.where(has_floor, 0.0, _GREATEST_LEAD * self._units)
             expected = self._scaled_draws(self._seen[size:], np.zeros(1))[:, :, 0].T
             members = np.vstack([(members - self._best) / self._units, expected])
