@@ -27,7 +27,7 @@ _adopted: list[Function] = []
 
 class Processes:
     """A fork reaches any function, but hangs if that uses threads which the fork lost. So where
-    threads run and a fresh process can load the function, the fork server is used, as in SciPy."""
+    threads run and a fresh process can load the function, it is spawned."""
 
     def __init__(self, function: Function, count: int) -> None:
         self.count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
@@ -36,19 +36,20 @@ class Processes:
         if method is None:
             method = "fork" if sys.platform == "linux" else "spawn"
             if method == "fork" and _has_threads() and _is_main_safe_to_import():
-                pool = self._served(function)
+                pool = self._spawned(function)
         # The arguments may be large, so each process gets them once.
         context = multiprocessing.get_context(method)
         self._pool: ProcessPoolExecutor = pool or ProcessPoolExecutor(
             self.count, context, _adopt, (function,)
         )
 
-    def _served(self, function: Function) -> ProcessPoolExecutor | None:
+    def _spawned(self, function: Function) -> ProcessPoolExecutor | None:
+        """A fork server would not do: it may import the script, and then lose its threads too."""
         try:
             pickled = pickle.dumps(function)
         except (pickle.PicklingError, AttributeError, TypeError, RuntimeError):
             return None
-        context = multiprocessing.get_context("forkserver")
+        context = multiprocessing.get_context("spawn")
         pool = ProcessPoolExecutor(self.count, context, _adopt_pickled, (pickled,))
         try:
             if pool.submit(_has_adopted).result():
