@@ -14,6 +14,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.synchronize import Barrier
 
 import numpy as np
 
@@ -50,9 +51,12 @@ class Processes:
         except (pickle.PicklingError, AttributeError, TypeError, RuntimeError):
             return None
         context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(self.count, context, _adopt_pickled, (pickled,))
+        # The pool spawns on demand, and slowly. All must be up, or a short run would use one.
+        arguments = pickled, context.Barrier(self.count)
+        pool = ProcessPoolExecutor(self.count, context, _adopt_pickled, arguments)
         try:
-            if pool.submit(_has_adopted).result():
+            answers = [pool.submit(_has_adopted) for _ in range(self.count)]
+            if all(answer.result() for answer in answers):
                 return pool
         except BrokenProcessPool:
             pass
@@ -117,12 +121,13 @@ def _adopt(function: Function) -> None:
     _adopted[:] = [function]
 
 
-def _adopt_pickled(pickled: bytes) -> None:
+def _adopt_pickled(pickled: bytes, all_up: Barrier) -> None:
     """Takes nothing if the function is one that only the parent has, as in a notebook."""
     try:
         _adopt(pickle.loads(pickled))
     except (AttributeError, ImportError):
         _adopted.clear()
+    all_up.wait()
 
 
 def _has_adopted() -> bool:
