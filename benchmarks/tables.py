@@ -55,6 +55,14 @@ def values(runs: Sequence[Result], problem: str) -> list[float]:
     return [result.value for result in only(runs, [problem])]
 
 
+def valued_by(results: BySolver, score: str) -> BySolver:
+    """The runs with one of their scores as the value."""
+    return {
+        solver: [dataclasses.replace(r, curve={r.run.budget: r.scores[score]}) for r in runs]
+        for solver, runs in results.items()
+    }
+
+
 def wins(ours: Sequence[Result], theirs: Sequence[Result]) -> float:
     return scores.wins(_by_task(ours), _by_task(theirs))
 

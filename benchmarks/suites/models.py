@@ -6,7 +6,6 @@ configuration has the same value in every run. The best one is then scored on un
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import math
 import warnings
@@ -104,10 +103,7 @@ def make_problem(run: Run) -> Problem:
 
 
 def report(results: tables.BySolver, per_problem: bool) -> list[str]:
-    tested = {
-        solver: [dataclasses.replace(r, curve={r.run.budget: r.scores[_TEST_LOSS]}) for r in runs]
-        for solver, runs in results.items()
-    }
+    tested = tables.valued_by(results, _TEST_LOSS)
     caption = "On unseen test data, with the best trial of the whole run."
     by_validation = tables.grouped_wins_report(results, per_problem, HALVES)
     return [*by_validation, tables.wins_table(tested, caption)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import TYPE_CHECKING
 
@@ -90,10 +89,7 @@ def two_bowls(run: Run) -> Problem:
 
 
 def missed_report(results: tables.BySolver, _per_problem: bool) -> list[str]:
-    scored = {
-        solver: [dataclasses.replace(r, curve={r.run.budget: r.scores[MISSED]}) for r in runs]
-        for solver, runs in results.items()
-    }
+    scored = tables.valued_by(results, MISSED)
     caption = "Median share of the best hypervolume that is missed"
     return [tables.wins_table(scored), tables.problem_table(scored, caption, tables.median)]
 

@@ -12,6 +12,9 @@ from optuna_roi.core.knowledge import Knowledge
 
 # The standard deviation of a uniform coordinate, about.
 UNIFORM_SPREAD = 0.3
+# Objectives take the logarithm of a share, or divide by it, since other samplers never give an
+# end of a continuous range. We stay inside by this share of the range, up to the absolute limit.
+HAIR, THICKEST_HAIR = 1e-14, 1e-12
 # Short of the whole cell, so that rounding never carries a blurred point into the next one.
 _BLURRED_SHARE = 0.9
 # Beyond this many choices, each gets a random direction in as many columns. Any two are still

@@ -7,13 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from optuna_roi.core.space import Grid, Space
+from optuna_roi.core.space import HAIR, THICKEST_HAIR, Grid, Space
 
 # A finer grid is searched as if continuous, and only rounded.
 _MOST_LEVELS = 10**9
-# Functions take the logarithm of a scale or divide by it, since SciPy never gives the very end of
-# a range. We stay inside by this share of the range, up to the absolute limit.
-_HAIR, _THICKEST_HAIR = 1e-14, 1e-12
 
 
 class Box:
@@ -43,7 +40,7 @@ class Box:
         self._has_integers = bool(self.is_integer.any())
         self.widths = np.ones(1) if is_point else self._widths[self._free]
         levels = np.where(self.is_integer[self._free] | is_point, self.widths, math.inf).tolist()
-        hairs = np.minimum(_HAIR * self._widths, _THICKEST_HAIR)
+        hairs = np.minimum(HAIR * self._widths, THICKEST_HAIR)
         self._inside = (
             np.maximum(self.low + hairs, np.nextafter(self.low, self.high)),
             np.minimum(self.high - hairs, np.nextafter(self.high, self.low)),

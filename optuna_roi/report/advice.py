@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from optuna_roi.core.history import History
-from optuna_roi.generators.variation import BATCH, ascend
+from optuna_roi.core.space import filled
+from optuna_roi.generators.variation import BATCH, ascend, best_starts
 from optuna_roi.report.outlook import Outlook
 from optuna_roi.report.overview import Overview
 from optuna_roi.report.valleys import slide_down
@@ -77,9 +78,8 @@ def best_chance(outlook: Outlook, starts: np.ndarray, ceiling: float) -> float:
     def chances(points: np.ndarray) -> np.ndarray:
         return outlook.chances_below(space.snap(points), ceiling)
 
-    points = np.vstack([starts, rng.random((4 * BATCH, space.dimension))])
-    points = np.where(np.isnan(points), 0.5, points)
-    return float(ascend(chances, points[np.argsort(-chances(points))[:4]], space, rng)[1].max())
+    points = filled(np.vstack([starts, rng.random((4 * BATCH, space.dimension))]))
+    return float(ascend(chances, best_starts(chances, points, space), space, rng)[1].max())
 
 
 def knee(front: np.ndarray) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optuna_roi.core.space import Space
+from optuna_roi.core.space import Space, filled
 from optuna_roi.report.outlook import DOUBT_OF_PROMISES, Outlook
 
 # We promise nine points in ten, and leave the rest for the model's own errors.
@@ -80,8 +80,8 @@ class _Sweeps:
         with np.errstate(invalid="ignore"):
             rises = np.nan_to_num(self._outlook.cautious_values(points) - self._base, nan=np.inf)
         # A value that switches parameters on or off leads to another hill.
-        is_off = np.isnan(space.snap(np.where(np.isnan(points), 0.5, points)))
-        was_off = np.isnan(space.snap(np.where(np.isnan(point), 0.5, point)[None]))
+        is_off = np.isnan(space.snap(filled(points)))
+        was_off = np.isnan(space.snap(filled(point)[None]))
         rises[(is_off != was_off).any(axis=1)] = np.inf
         return points[:, axis], np.where(points[:, axis] == point[axis], 0.0, rises)
 

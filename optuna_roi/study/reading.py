@@ -15,6 +15,7 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_roi.core import messages
 from optuna_roi.core.history import History
 from optuna_roi.core.messages import ArmKey
+from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space
 from optuna_roi.report.landscape import thinned
 from optuna_roi.study.outcomes import Outcomes
@@ -74,7 +75,8 @@ class Reading:
 
     def objectives(self, rows: np.ndarray) -> np.ndarray:
         """Of complete trials, to be minimised."""
-        return np.array([self.trials[row].values for row in rows]) * self.signs
+        values = np.array([self.trials[row].values for row in rows]) * self.signs
+        return values.clip(-LARGEST_MEASURE, LARGEST_MEASURE)
 
     @functools.cached_property
     def overview(self) -> Overview:

@@ -8,7 +8,7 @@ import reprlib
 from collections import defaultdict
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from optuna.study import Study
 from optuna.trial import FrozenTrial
@@ -16,10 +16,6 @@ from optuna.trial import FrozenTrial
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.study.reading import KIND_NAMES, Reading
 from optuna_roi_adapters.toolkit import check_option, public
-
-if TYPE_CHECKING:
-    pass
-
 
 # A longer list of parameters would not fit on two lines.
 _MOST_SHOWN = 6
@@ -132,9 +128,9 @@ def get_optima(
             f"{len(study.directions)}. Its Pareto front is in study.best_trials."
         )
     optima = read_optima(reading, by)
-    ranks = [_rank(optimum, reading, by) for optimum in optima]
     if tolerance is None:
         return optima
+    ranks = [_rank(optimum, reading, by) for optimum in optima]
     return [
         o for o, r in zip(optima, ranks, strict=True) if o is optima[0] or r <= ranks[0] + tolerance
     ]

@@ -133,8 +133,8 @@ class Mutation(LocalSearch):
         if not (self.regions.fates or any(arm.rows for arm in self.regions.arms.values())):
             return False
         can_move = not np.isnan(history.points[history.best_row, space.continuous]).all()
-        features = space.embed(history.points[: history.size])
-        return can_move and is_twin_due(features, history.best_row)
+        points = history.points[: history.size]
+        return can_move and is_twin_due(space.embed(points), history.best_row)
 
     def _spike_step(self, arm: Arm) -> float:
         """A share of the way to the nearest trial off the spike, until enough lie on it."""

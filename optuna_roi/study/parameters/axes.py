@@ -15,16 +15,13 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from optuna_roi.core.space import Grid
+from optuna_roi.core.space import HAIR, THICKEST_HAIR, Grid
 from optuna_roi.study.parameters.choices import choice_key, distinct_choices, is_scale
 
 Numeric = FloatDistribution | IntDistribution
 # Finer grids than this are searched as if continuous, and rounded only when decoded. On a log
 # scale the low cells stay coarse, so the limit there is what a float can count.
 _MOST_LEVELS, _MOST_LOG_LEVELS = 10**9, 2**53
-# Objectives take the logarithm of a share, or divide by it, since other samplers never give an
-# end of a continuous range. We stay inside by this share of the range, up to the absolute limit.
-_HAIR, _THICKEST_HAIR = 1e-14, 1e-12
 
 # As shares of a continuous range: far enough from a repeat to tell something new.
 _NUDGES = np.geomspace(1e-3, 1, 100).tolist()
@@ -78,7 +75,7 @@ class NumberAxis:
                 self.grid = Grid(int(self.size), first=int(low) if distribution.log else None)
 
     def _just_inside(self, end: float, other: float) -> float:
-        hair = min(_HAIR * abs(self._width) * (end if self.distribution.log else 1), _THICKEST_HAIR)
+        hair = min(HAIR * abs(self._width) * (end if self.distribution.log else 1), THICKEST_HAIR)
         moved = end + math.copysign(hair, other - end)
         return math.nextafter(end, other) if moved == end else moved
 

@@ -9,7 +9,7 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from optuna_roi.core.pareto import non_dominated
-from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE
+from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.study.reading import Reading
 from optuna_roi.study.report import check_tolerance
 from optuna_roi.study.summary.summarize import look_out
@@ -102,7 +102,7 @@ class StopWhenConverged:
     def _front_is_still(self, reading: Reading, rows: np.ndarray, split: int) -> str | None:
         from optuna_roi.report.outlook import default_tolerance, usual_spread
 
-        results = reading.objectives(rows).clip(-LARGEST_MEASURE, LARGEST_MEASURE)
+        results = reading.objectives(rows)
         space, points = reading.space, reading.history.points[rows]
         tolerances = [
             default_tolerance(usual_spread(space, points, own))

@@ -12,7 +12,7 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from optuna_roi.core.pareto import non_dominated
-from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE
+from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.study.parameters.axes import ChoiceAxis, NumberAxis
 from optuna_roi.study.reading import Reading
 from optuna_roi.study.report import Optimum, check_tolerance, read_optima
@@ -65,7 +65,7 @@ def _setting(trial: FrozenTrial) -> Setting:
 def _front(reading: Reading, rows: np.ndarray) -> dict[str, Any]:
     from optuna_roi.report.advice import knee
 
-    objectives = reading.objectives(rows).clip(-LARGEST_MEASURE, LARGEST_MEASURE)
+    objectives = reading.objectives(rows)
     members = non_dominated(objectives)
     picks = [*objectives[members].argmin(axis=0), knee(objectives[members])]
     *ends, middle = (_setting(reading.trials[rows[members[pick]]]) for pick in picks)
