@@ -45,6 +45,18 @@ def test_the_adapters_stand_alone_and_keep_their_private_names():
                 assert not rest[-1].startswith("_"), (path, rest)
 
 
+def test_a_statement_imports_every_module_so_that_a_frozen_app_has_it():
+    modules = {
+        path.relative_to(root.parent).with_suffix("").parts: path
+        for root in (PACKAGE, ADAPTERS)
+        for path in root.rglob("*.py")
+    }
+    names = [name for path in modules.values() for name in imports(path)]
+    imported = {tuple(name) for name in names} | {tuple(name[:-1]) for name in names}
+    unreached = {name for name in modules.keys() - imported if name[-1] != "__init__"}
+    assert unreached == {("optuna_roi", "study", "summary", "command")}
+
+
 def test_no_folder_is_crowded():
     sizes = Counter(path.parent for root in (PACKAGE, ADAPTERS) for path in root.rglob("*.py"))
     assert {folder: size for folder, size in sizes.items() if size > 12} == {}

@@ -6,11 +6,6 @@ import importlib
 from types import ModuleType
 from typing import Literal
 
-_DRAWERS = {
-    "plotly": "optuna_roi.visualization._draw",
-    "matplotlib": "optuna_roi.visualization.matplotlib._draw",
-}
-
 
 def load_backend(library: Literal["plotly", "matplotlib"]) -> ModuleType:
     """The module whose ``draw`` turns a chart into a figure of that library."""
@@ -22,4 +17,11 @@ def load_backend(library: Literal["plotly", "matplotlib"]) -> ModuleType:
             f"Install it with `pip install {library}`.",
             name=library,
         ) from error
-    return importlib.import_module(_DRAWERS[library])
+    # Tools that freeze an app find only what a statement imports.
+    if library == "plotly":
+        from optuna_roi.visualization import _draw as with_plotly
+
+        return with_plotly
+    from optuna_roi.visualization.matplotlib import _draw as with_matplotlib
+
+    return with_matplotlib
