@@ -22,6 +22,9 @@ from optuna_roi.surrogates.trust import belief_bonus
 _SHARE, _SHARE_FOR_ALL = 0.5, 2.0
 # In standard deviations: where every local optimum is wanted, little but the unseen counts.
 _LOCAL_OPTIMISM = 8.0
+# The model doubts the faces most, but half of what a trial there could reveal lies outside. So the
+# search for further optima leaves out a rim, of a random width, so that no place is barred.
+_WIDEST_RIM = 0.2
 # A belief picks a start among so many points. With more, they lie too close to fit a model.
 _DRAWS_PER_START = 4
 
@@ -94,6 +97,9 @@ class Design(GlobalGenerator):
     def choose(self, posterior: Posterior, rng: np.random.Generator) -> np.ndarray | None:
         space, process = self.space, posterior.process
         points = rng.random((3 * BATCH, space.dimension))
+        if self.regions.wants_several:
+            rim = rng.uniform(0, _WIDEST_RIM)
+            points[:, space.continuous] = rim + (1 - 2 * rim) * points[:, space.continuous]
         features = space.features(points)
         means, deviations = process.predict(features)
         optimism = _LOCAL_OPTIMISM if self.regions.settings.goal == "local_optima" else OPTIMISM
