@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
+import os
 import tempfile
 from typing import Any
 
@@ -28,9 +28,14 @@ def make_problem(run: Run) -> Problem:
 
 def _best_point(function: Any) -> np.ndarray:
     # cocoex reveals it only through a private call that writes to the working directory.
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        function._best_parameter("print")
-        return np.loadtxt("._bbob_problem_best_parameter.txt")
+    before = os.getcwd()
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        try:
+            function._best_parameter("print")
+            return np.loadtxt("._bbob_problem_best_parameter.txt")
+        finally:
+            os.chdir(before)
 
 
 SUITE = dataclasses.replace(bbob.SUITE, make_problem=make_problem, dims=(5, 10, 20, 40, 80, 160))
