@@ -50,6 +50,16 @@ def test_no_output_files_logging_changes_or_global_random_state(tmp_path, flags)
     assert (tmp_path / "user.log").read_text() == "still logging\n"
 
 
+def test_importing_the_package_loads_no_more_of_scipy_than_optuna_has():
+    code = """
+import sys, optuna
+before = set(sys.modules)
+import optuna_roi
+assert not [name for name in set(sys.modules) - before if name.startswith("scipy")]
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_the_users_own_cma_is_whole():
     script = """
 import optuna_roi

@@ -17,7 +17,6 @@ from optuna_roi.core.history import History
 from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space
-from optuna_roi.report.landscape import thinned
 from optuna_roi.study.outcomes import Outcomes
 from optuna_roi.study.parameters.choices import choice_key
 from optuna_roi.study.parameters.conditions import learn_conditions
@@ -104,6 +103,9 @@ class Reading:
         return tuple(name for name in trial.params if str(name) in names)
 
     def extent(self, ranked: np.ndarray) -> dict[str, tuple[Any, ...]]:
+        # It pulls in SciPy, which would double the time to import this package.
+        from optuna_roi.report.landscape import thinned
+
         distinct = ranked[thinned(self.space.embed(self.history.points[ranked]))]
         values: dict[str, list[Any]] = defaultdict(list)
         choices = set()
