@@ -48,11 +48,14 @@ def layout(run: Run) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def make_problem(run: Run) -> Problem:
     function = FUNCTIONS[run.problem.partition("-")[0]]
     levels, optimum, rotation = layout(run)
-    labels = tuple(range(levels.shape[1]))
+    half = len(levels)
+    # The sampler would take numbers to have an order.
+    labels = [f"label-{place}" for place in range(levels.shape[1])]
 
     def suggest(trial: Trial) -> np.ndarray:
-        chosen = [row[trial.suggest_categorical(f"c{i}", labels)] for i, row in enumerate(levels)]
-        reals = [trial.suggest_float(f"x{i}", LOW, HIGH) for i in range(len(levels))]
+        places = [labels.index(trial.suggest_categorical(f"c{i}", labels)) for i in range(half)]
+        chosen = levels[range(half), places].tolist()
+        reals = [trial.suggest_float(f"x{i}", LOW, HIGH) for i in range(half)]
         return np.array(chosen + reals)
 
     def evaluate(x: np.ndarray, _trial: Trial) -> float:

@@ -25,7 +25,7 @@ def test_classic_functions_at_a_point_worked_by_hand():
 def test_a_mixed_optimum_can_be_suggested(name):
     run = Run("mixed", name, 0, 4, 100, 1, "random", 0)
     problem, (levels, optimum, _) = mixed.make_problem(run), mixed.layout(run)
-    params = {f"c{i}": levels[i].tolist().index(optimum[i]) for i in range(2)}
+    params = {f"c{i}": f"label-{levels[i].tolist().index(optimum[i])}" for i in range(2)}
     trial = optuna.trial.FixedTrial(params | {"x0": optimum[2], "x1": optimum[3]})
     point = problem.suggest(trial)
     assert problem.evaluate(point, trial) == pytest.approx(0, abs=1e-14)
