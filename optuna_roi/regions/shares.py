@@ -13,10 +13,9 @@ from optuna_roi.regions.regions import Regions
 from optuna_roi.regions.thesis.rank_bandit import allocate
 
 # Sampling finds narrow basins in few dimensions. From about these on, a wide region earns as much
-# as all hills, and one around an optimum does, if the best or if several are wanted.
+# as all hills, and one around an optimum does, if the best or if several are wanted. More
+# would starve the hills.
 _WIDE_AXES, _AROUND_AXES = 3, (4, 10)
-# Beyond this many times the hills' share, a wide region would starve them.
-_MOST_WIDE = 5
 # In a short study, the share that is left to a region whose work can wait.
 _BACKGROUND = 0.05
 
@@ -50,7 +49,7 @@ def hill_shares(regions: Regions) -> dict[ArmKey, float]:
     """The hills share one part, and each growing region has its own."""
     settings, history, dimension = regions.settings, regions.history, regions.space.dimension
     around = min(dimension / _AROUND_AXES[regions.wants_several], 1)
-    by_kind = {WIDE: min((dimension / _WIDE_AXES) ** 3, _MOST_WIDE), AROUND: around}
+    by_kind = {WIDE: min(dimension / _WIDE_AXES, 1) ** 3, AROUND: around}
     shares = {
         key: 1.0 if regions.uses_models else by_kind.get(key.kind, 1.0) for key in regions.arms
     }
