@@ -5,7 +5,7 @@ import optuna
 import pytest
 from optuna.samplers import TPESampler
 
-from optuna_roi import ROISampler
+from optuna_roi import ROISampler, minimize
 from studies import floats, n_distinct, params_of, run
 
 CENTER = np.array([0.3, 0.7, 0.45, 0.6])
@@ -56,3 +56,14 @@ def test_twins_are_few_and_repeat_nothing():
     points = np.array([list(params.values()) for params in params_of(study)])
     gaps = [np.abs(points[:n] - points[n]).max(axis=1).min() for n in range(1, 100)]
     assert 1 <= np.less(gaps, 1e-6).sum() <= 4 and n_distinct(study) == 100
+
+
+def test_a_fractal_whose_twins_disagree_is_not_taken_for_a_drift():
+    pytest.importorskip("ioh")
+    from benchmarks.store import Run
+    from benchmarks.suites import niching
+
+    problem = niching.SUITE.make_problem(Run("niching", "F12", 0, 0, 20_000, 1, "minimize", 0))
+    # With this seed a trend fits the first values by chance, and would hide seven of eight optima.
+    options = {"goal": "all_optima", "max_evals": 20_000, "seed": 644876043}
+    assert len(minimize(problem.box.function, problem.box.bounds, **options).xl) >= 5

@@ -14,6 +14,9 @@ from optuna_roi.surrogates.gaussian_process import MOST_POINTS, GaussianProcess,
 
 # The log of the odds against any drift. A break is the best of many, and costs the older trials.
 _DOUBT = 12.0
+# Twins also disagree on a fractal, which a process fits badly with or without a drift. So a drift
+# must account for their changes, and leave at most this share of the squares.
+_MOST_LEFT = 0.5
 # Fewer results after a break could be a streak of bad luck.
 _LEAST_AFTER_BREAK = 5
 # The first results are spread widely, and so give the values' scale.
@@ -36,7 +39,9 @@ def learn_drift(
         return current
     features, values = space.embed(points[rows]), scores[rows] - current.slope * rows
     scale = value_scale(values[:_FIRST_ROWS], values.min())
-    if not (np.abs(np.diff(values[twin_pairs(features)])) > LEAST_VALLEY * scale).any():
+    twins = twin_pairs(features)
+    twin_rows, changes = rows[twins], np.diff(values[twins])
+    if not (np.abs(changes) > LEAST_VALLEY * scale).any():
         return current
     # Drift adds to the values, so they take no warp. Near the best they need none.
     nearest = squared_distances(features[[values.argmin()]], features)[0].argsort(kind="stable")
@@ -61,8 +66,10 @@ def learn_drift(
 
     by_trend, _, slope = explain(rows[:, None] * 1.0)
     breaks = rows[1 : 1 - _LEAST_AFTER_BREAK]
-    by_break, index, _ = explain(1.0 * (rows[:, None] >= breaks))
-    if max(by_trend, by_break) < _DOUBT:
+    by_break, index, jump = explain(1.0 * (rows[:, None] >= breaks))
+    shifts = jump * (twin_rows >= breaks[index]) if by_break > by_trend else slope * twin_rows
+    is_borne_out = ((changes - np.diff(shifts)) ** 2).sum() < _MOST_LEFT * (changes**2).sum()
+    if max(by_trend, by_break) < _DOUBT or not is_borne_out:
         return current
     if by_break > by_trend:
         # One stale result would hold the search, so the trial at the break goes too.
