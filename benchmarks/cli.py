@@ -125,8 +125,9 @@ def _add_suite_options(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="SOLVER",
         help=f"{', '.join(PACKAGES)}; roi and minimize take engine, strategy, goal and the fields "
-        "of Strategy after a colon, e.g. minimize:engine=pso,strategy=thesis; roi@COMMIT "
-        "is an earlier commit (default: roi and the suite's rivals)",
+        "of Strategy after a colon, e.g. minimize:engine=pso,strategy=thesis; roi:cost=True "
+        "knows what trials cost; roi@COMMIT is an earlier commit "
+        "(default: roi and the suite's rivals)",
     )
     add("--runs", type=_positive, help="seeds for each task (default: the suite's)")
     add("--first-seed", type=int, default=0, help="default: 0")
@@ -137,7 +138,7 @@ def _add_suite_options(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=_positive, default=1, help="simulated trials running at once")
     add("--jobs", type=_positive, default=2, help="processes (default: 2)")
     add("--out", type=Path, default=Path(__file__).parent / "results", help="folder of the CSVs")
-    add("--data", type=Path, metavar="FOLDER", help="for the measured and yahpo suites")
+    add("--data", type=Path, metavar="FOLDER", help="for suites of tables, curves or surrogates")
     add("--redo", nargs="+", default=[], metavar="SOLVER", help="run these again though stored")
     add("--stored", action="store_true", help="run nothing; report on the stored runs")
     add("--at", type=_positive, metavar="N", help="score the runs after N evaluations")
@@ -203,6 +204,10 @@ def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
             raise ValueError(f"--workers needs an Optuna sampler, which {solver.name} is not")
         if not solver.uses_optuna and suite.needs_optuna:
             raise ValueError(f"{args.suite} needs an Optuna sampler, which {solver.name} is not")
+        if solver.name == "blendsearch" and (suite.unit != "tick" or args.workers > 1):
+            raise ValueError("blendsearch needs a budget of time and one worker")
+        if "cost" in solver.options and not solver.uses_optuna:
+            raise ValueError("cost is an option of roi, not of minimize")
         if not solver.is_ours and solver.name != "restarts" and suite.measure == "optima":
             raise ValueError(f"{solver.name} reports no optima; choose minimize or roi")
 
@@ -244,7 +249,7 @@ def _report(suite: Suite, args: argparse.Namespace, results: Sequence[Result]) -
         for solver in args.solvers
         if (runs := [result for result in results if result.run.solver == solver])
     }
-    title = _title([result.run for result in results], args.at)
+    title = _title([result.run for result in results], args.at, suite.unit)
     print(f"**{title}**", *suite.report(by_solver, args.per_problem), sep="\n\n")
     if args.break_even:
         print(f"\n{break_even.table(by_solver)}")
@@ -252,11 +257,11 @@ def _report(suite: Suite, args: argparse.Namespace, results: Sequence[Result]) -
         plots.save_convergence(suite, by_solver, title, args.plot, args.per_problem)
 
 
-def _title(runs: Sequence[Run], at: int | None) -> str:
+def _title(runs: Sequence[Run], at: int | None, unit: str) -> str:
     first, tasks = runs[0], {run.task for run in runs}
     repeats = Counter((run.solver, run.task) for run in runs)
     counts = [repeats[solver, task] for solver in {run.solver for run in runs} for task in tasks]
-    budgets = _extent([run.budget for run in runs], "evaluation")
+    budgets = _extent([run.budget for run in runs], unit)
     parts = [
         f"{first.suite} {first.dim}-D" if first.dim else first.suite,
         f"scored at {at:,} of {budgets}" if at else budgets,

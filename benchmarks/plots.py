@@ -37,7 +37,7 @@ def save_convergence(
             selected = {solver: tables.only(runs, [problem]) for solver, runs in results.items()}
             _draw_curves(axes, selected, tables.median)
     figure.suptitle(title, wrap=True, fontsize="medium")
-    figure.supxlabel("evaluations")
+    figure.supxlabel(f"{suite.unit}s")
     figure.axes[0].legend(fontsize="small")
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)

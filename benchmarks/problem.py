@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from optuna import Study
     from optuna.pruners import BasePruner
     from optuna.trial import FrozenTrial, Trial
+
+# The user attribute in which a replayed training leaves what it cost.
+COST = "cost"
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,9 @@ class Problem:
     objective. Solvers never read ``optimum``. A run ends once it is within ``tolerance`` of it.
     With ``noise_free``, a run scores that value of its best trial's parameters. With
     ``full_steps``, a trial uses the budget in proportion to the steps that it ran.
+
+    With ``tick``, so much cost is one unit of the budget. A trial leaves its cost in ``COST``,
+    unless the problem ``is_live``: then the real clock counts, the solver's own time included.
     """
 
     suggest: Callable[[Trial], Any]
@@ -83,9 +89,18 @@ class Problem:
     score_study: Callable[[Study], dict[str, float]] | None = None
     noise_free: Callable[[Mapping[str, Any]], float] | None = None
     full_steps: int | None = None
+    tick: float | None = None
+    is_live: bool = False
+    # The cheapest values of the parameters that set the cost, for a rival that asks for them.
+    cheapest: Mapping[str, Any] = field(default_factory=dict)
     goal: str = "best"
     # From KIND to the arguments of ``ROISampler`` for the solver ``roi:knows=KIND``.
     knowledge: Callable[[str], Mapping[str, Any]] | None = None
+
+    @property
+    def cost(self) -> str | Callable[[FrozenTrial], float]:
+        """The argument of ``ROISampler``. Where the budget counts trials, each costs 1."""
+        return "duration" if self.is_live else lambda trial: trial.user_attrs.get(COST, 1.0)
 
     @classmethod
     def from_box(cls, box: Box, **fields: Any) -> Problem:
@@ -110,7 +125,7 @@ class Recorder:
         self.moments: list[float] = []
         self.study: Study | None = None
         self.objective_seconds = 0.0
-        self._steps = 0
+        self._started, self._paid = time.perf_counter(), 0.0
         self._solved = False
         self._designs: dict[bytes, tuple[float, np.ndarray]] = {}
 
@@ -152,14 +167,16 @@ class Recorder:
         values = trial.values if counts else [math.inf] * self.problem.n_objectives
         if self.problem.noise_free:
             self.noise_free_values.append(self.problem.noise_free(trial.params))
-        steps = trial.last_step if self.problem.full_steps else 1
-        self._record(values[0] if len(values) == 1 else values, steps)
+        cost = trial.last_step if self.problem.full_steps else trial.user_attrs.get(COST, 1)
+        if self.problem.is_live:
+            cost = time.perf_counter() - self._started - self._paid
+        self._record(values[0] if len(values) == 1 else values, cost)
 
-    def _record(self, value: Any, steps: int = 1) -> None:
+    def _record(self, value: Any, cost: float = 1) -> None:
         self.values.append(value)
         self.moments.append(time.perf_counter() - self.objective_seconds)
-        self._steps += steps
-        self.spent.append(self._steps / (self.problem.full_steps or 1))
+        self._paid += cost
+        self.spent.append(self._paid / (self.problem.tick or self.problem.full_steps or 1))
         optimum = self.problem.optimum
         if optimum is not None and value - optimum <= self.problem.tolerance:
             self._solved = True

@@ -27,6 +27,7 @@ PACKAGES = {
     "random": ("optuna",),
     "gp": ("optuna", "torch"),
     "nsga2": ("optuna",),
+    "blendsearch": ("optuna", "flaml"),
     "lq-cma": ("cma",),
     "bipop": ("cma",),
     "restarts": ("scipy.optimize",),
@@ -39,6 +40,8 @@ OPTUNA_SAMPLERS = {
     "gp": "GPSampler",
     "nsga2": "NSGAIISampler",
 }
+# Options whose arguments the problem supplies.
+_FROM_PROBLEM = ("knows", "cost")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,7 +86,7 @@ class Solver:
         """The keywords that ``ROISampler`` and ``minimize`` share."""
         from optuna_roi import Strategy
 
-        fields = {key: value for key, value in self.options.items() if key != "knows"}
+        fields = {key: value for key, value in self.options.items() if key not in _FROM_PROBLEM}
         arguments = {key: fields.pop(key) for key in ("engine", "strategy") if key in fields}
         arguments["goal"] = fields.pop("goal", goal)
         if fields:
@@ -91,7 +94,7 @@ class Solver:
             if unknown := sorted(fields.keys() - set(known)):
                 raise ValueError(
                     f"unknown solver option {unknown[0]!r}; "
-                    f"choose from engine, strategy, goal, {', '.join(known)}"
+                    f"choose from engine, strategy, goal, cost, {', '.join(known)}"
                 )
             named = Strategy.named(arguments.get("strategy", "default"))
             arguments["strategy"] = dataclasses.replace(named, **fields)
@@ -110,11 +113,7 @@ class Solver:
         """Spend the recorder's budget. Return the optima, if the problem asks for them."""
         problem = recorder.problem
         if self.uses_optuna:
-            kind = self.options.get("knows")
-            if kind and problem.knowledge is None:
-                raise ValueError("knows is an option for the knowledge suites only")
-            sampler = self.sampler(seed, problem.goal, **(problem.knowledge(kind) if kind else {}))
-            study = _run_study(sampler, recorder, seed, workers)
+            study = _run_study(self._sampler_for(recorder, seed), recorder, seed, workers)
             return _study_optima(study, problem.reported_within) if problem.score_optima else []
         if self.name == "minimize":
             return self._run_minimize(recorder, seed)
@@ -125,6 +124,19 @@ class Solver:
         else:
             _run_cma(recorder, seed, surrogate=self.name == "lq-cma")
         return []
+
+    def _sampler_for(self, recorder: Recorder, seed: int) -> BaseSampler:
+        problem, kind = recorder.problem, self.options.get("knows")
+        if self.name == "blendsearch":
+            from benchmarks.blend_search import BlendSearchSampler
+
+            return BlendSearchSampler(problem, recorder.budget, seed)
+        if kind and problem.knowledge is None:
+            raise ValueError("knows is an option for the knowledge suites only")
+        arguments = dict(problem.knowledge(kind) if kind else {})
+        if self.options.get("cost"):
+            arguments["cost"] = problem.cost
+        return self.sampler(seed, problem.goal, **arguments)
 
     def _run_minimize(self, recorder: Recorder, seed: int) -> Sequence[Sequence[float]]:
         from optuna_roi import minimize

@@ -23,6 +23,10 @@ SUITES = {
     "measured": "51 tables of measured tunings, laboratory experiments and run times",
     "measured.fronts": "5 measured tables with two or three objectives",
     "models": "12 tunings of LightGBM, forests, SVMs and pipelines, by cross-validation",
+    "timed": "6 tables of network trainings, with a budget of their measured times",
+    "timed.median": "8 tables of learning curves under MedianPruner, with a budget of time",
+    "timed.hyperband": "the same under HyperbandPruner",
+    "timed.live": "6 tunings of LightGBM, a forest and a network, by the real clock",
     "designs": "10 engineering designs with several objectives, 6 of them constrained",
     "cec2005": "the 25 CEC 2005 functions, beside published results",
     "bbob": "COCO's 24 noiseless functions",
@@ -70,7 +74,7 @@ class Suite:
     """``budget`` takes a problem's name and the dimension. The first of ``dims`` is the default.
 
     ``data`` names what ``--data`` must hold, and a file in it. ``groups`` are names for several
-    problems, and ``solvers`` run if the command names none.
+    problems, and ``solvers`` run if the command names none. ``unit`` is that of the budget.
     """
 
     problems: Sequence[str]
@@ -85,6 +89,7 @@ class Suite:
     data: tuple[str, str] | None = None
     groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
     solvers: Sequence[str] = ("roi", "tpe")
+    unit: str = "evaluation"
 
 
 def load_suite(name: str) -> Suite:

@@ -41,21 +41,22 @@ FAMILIES = {
 FAMILY_OF = {name: family for family, names in FAMILIES.items() for name in names}
 
 
+def suggest(table: Any, trial: Trial, *, as_choices: bool = False) -> dict[str, Any]:
+    return {
+        name: trial.suggest_categorical(name, choices)
+        if as_choices or table.param_types[name] is str
+        else choices[trial.suggest_int(name, 0, len(choices) - 1)]
+        for name, choices in table.search_space.items()
+    }
+
+
 def make_problem(run: Run, *, as_choices: bool = False) -> Problem:
     table = _load_table(run.problem)
     table.reseed(run.random_seed + 1)  # Not the stream that the solver draws from.
     ((metric, direction),) = table.directions.items()
     sign = 1.0 if direction == "minimize" else -1.0
-
-    def suggest(trial: Trial) -> dict[str, Any]:
-        return {
-            name: trial.suggest_categorical(name, choices)
-            if as_choices or table.param_types[name] is str
-            else choices[trial.suggest_int(name, 0, len(choices) - 1)]
-            for name, choices in table.search_space.items()
-        }
-
-    return Problem(suggest, lambda params, _trial: sign * table(params)[metric])
+    ask = functools.partial(suggest, table, as_choices=as_choices)
+    return Problem(ask, lambda params, _trial: sign * table(params)[metric])
 
 
 @functools.lru_cache(maxsize=1)
