@@ -15,7 +15,7 @@ import types
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -189,6 +189,23 @@ class Bench:
             Measurement(what, "s", ours, "without", _run_trials(_new_study(self.solver), count))
         ]
 
+    def with_cost(self, n_trials: int) -> list[Measurement]:
+        import optuna
+
+        def thousandfold(trial: optuna.trial.FrozenTrial) -> float:
+            return 2 ** trial.params["x0"]
+
+        def seconds(count: int, seed: int, **options: Any) -> float:
+            sampler = self.solver.sampler(seed, **options)
+            return _run_trials(optuna.create_study(sampler=sampler), count)
+
+        seconds(30, 0, cost=thousandfold)  # For the imports.
+        count = self._scaled(n_trials)
+        pairs = [(seconds(count, n, cost=thousandfold), seconds(count, n)) for n in range(5)]
+        ours, plain = np.mean(pairs, axis=0)
+        what = f"{count:,} trials with `cost`, 10-D, mean of 5"
+        return [Measurement(what, "s", ours, "without", plain)]
+
     def summary(self) -> list[Measurement]:
         from optuna_roi import summarize
 
@@ -220,6 +237,7 @@ ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "study-40d": lambda bench: bench.whole_study(200, dim=40),
     "fronts": Bench.late_fronts,
     "source-trials": Bench.source_trials,
+    "with-cost": lambda bench: bench.with_cost(200) + bench.with_cost(1_000),
     "summary": Bench.summary,
     "import": Bench.import_time,
     "long-study": Bench.memory,

@@ -16,6 +16,7 @@ from optuna_roi.core.settings import Settings
 from optuna_roi.core.switches import Goal, Strategy
 from optuna_roi.study.follower import Follower
 from optuna_roi.study.knowledge.adviser import Known
+from optuna_roi.study.knowledge.cost import Cost, check_ending, checked_cost
 from optuna_roi.study.knowledge.prior import Prior
 from optuna_roi.study.knowledge.source import checked_trials
 from optuna_roi.study.outcomes import checked_constraints
@@ -63,6 +64,9 @@ class ROISampler(BaseSampler):
             list of choices. It fades as the results contradict it.
         source_trials: The trials of a like task, read in this study's direction. They steer the
             search as far as their order predicts its results, and never count as its trials.
+        cost: ``"duration"``, or a function from a finished trial to what it cost, in any unit.
+            The search then starts with cheap settings, and spends more as the study grows. Pass
+            it if your budget is time. The function may return None for a trial that has no cost.
     """
 
     # Samplers pickled by earlier releases have none of their own.
@@ -82,12 +86,14 @@ class ROISampler(BaseSampler):
         allowed: Callable[[dict[str, Any]], bool] | None = None,
         prior: Mapping[str, Any] | None = None,
         source_trials: Iterable[FrozenTrial] | None = None,
+        cost: Cost | None = None,
     ) -> None:
         if allowed is not None and not callable(allowed):
             raise ValueError(f"allowed must be callable or None, not {allowed!r}.")
         # Plain values, so that pickles name no private class.
         knowledge = {
             "allowed": allowed,
+            "cost": checked_cost(cost),
             "prior": None if prior is None else Prior(prior).guesses,
             "source_trials": None if source_trials is None else checked_trials(source_trials),
         }
@@ -174,6 +180,8 @@ class ROISampler(BaseSampler):
             if is_undecided:
                 # No more parameters will come, so the function's KeyError is the user's to see.
                 allowed(dict(trial.params))
+        if callable(cost := self._knowledge.get("cost")):
+            check_ending(trial, state, values, cost)
 
     def _follower(self, study: Study) -> Follower:
         identity = study_identity(study)

@@ -6,9 +6,10 @@ The budget is in ticks. The whole time, that of so many random trainings, is 300
 from __future__ import annotations
 
 import functools
+import itertools
 import os
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -118,35 +119,27 @@ def live(run: Run) -> Problem:
     return Problem(suggest, train, tick=tick, cheapest=cheapest, is_live=True)
 
 
-def report(
-    results: tables.BySolver, per_problem: bool, groups: Mapping[str, Sequence[str]]
-) -> list[str]:
+def report(results: tables.BySolver, per_problem: bool) -> list[str]:
     first, *rivals = results
+    if not rivals:
+        return tables.wins_report(results, per_problem)
     whole = max(results[first][0].curve)
     moments = {"A tenth": whole // 10, "A third": whole // 3, "All": whole}
-    moments = {name: ticks for name, ticks in moments.items() if ticks in results[first][0].curve}
-    spans = {name: (ticks, ticks) for name, ticks in moments.items()}
-    if "A third" in moments:
+    spans = {name: (own, own) for name, own in moments.items() if own in results[first][0].curve}
+    if "A third" in spans:
         spans["A third against all"] = whole // 3, whole
 
-    def row(solver: str, rival: str, group: str, problems: Sequence[str]) -> list[tables.Cell]:
-        own = tables.only(results[solver], problems)
+    def row(solver: str, rival: str, task: str, own: Sequence[Result]) -> list[tables.Cell]:
         wins = (tables.wins(_at(own, a), _at(results[rival], b)) for a, b in spans.values())
         trials = tables.median([result.evaluations for result in own])
-        return [solver, rival, group, len(own), trials, *map(tables.share, wins)]
+        return [solver, rival, task, len(own), trials, *map(tables.share, wins)]
 
-    everything = tables.problems_in(results)
-    groups = {**groups, **{problem: [problem] for problem in everything if per_problem}}
-    rows = [
-        row(solver, rival, "all", everything)
-        for place, solver in enumerate(results)
-        for rival in rivals[place:]
-    ]
+    rows = [row(a, b, "all", results[a]) for a, b in itertools.combinations(results, 2)]
     rows += [
-        row(first, rival, group, problems)
+        row(first, rival, task, tables.only(results[first], [task]))
         for rival in rivals
-        for group, problems in groups.items()
-        if set(problems) & set(everything)
+        for task in tables.problems_in(results)
+        if per_problem
     ]
     header = ["Solver", "Against", "Tasks", "Runs", "Median trials", *spans]
     return [tables.markdown("Wins after a share of the time.", header, rows)]
@@ -157,15 +150,13 @@ def _at(runs: Sequence[Result], ticks: int) -> list[Result]:
 
 
 def _suite(problems: Sequence[str], make_problem: Callable[[Run], Problem], **fields: Any) -> Suite:
-    halves = {"tuning": problems[::2], "held-out": problems[1::2]}
     return Suite(
         problems=problems,
         make_problem=make_problem,
         budget=lambda _problem, _dim: _TICKS,
         runs=20,
-        report=functools.partial(report, groups=halves),
+        report=report,
         needs_optuna=True,
-        groups=halves,
         solvers=_SOLVERS,
         unit="tick",
         **fields,

@@ -133,6 +133,11 @@ class Space:
             points[~((parent >= low) & (parent < high)).any(axis=1), condition.axis] = np.nan
         return points
 
+    def tolls(self, points: np.ndarray) -> np.ndarray | float:
+        """What candidates lose for their costs, as the log of a factor."""
+        prices = self.knowledge.prices
+        return 0.0 if prices is None else prices.tolls(self.snap(points))
+
     def first_allowed(self, points: np.ndarray) -> int | None:
         """Asking the user's function costs time, so candidates come best first."""
         if (allows := self.knowledge.allows) is None:

@@ -59,7 +59,8 @@ class Acquisition(GlobalGenerator):
         def acquire(points: np.ndarray) -> np.ndarray:
             features = space.features(points)
             means, deviations = posterior.process.predict(features)
-            return optimism * deviations - means + posterior.penalties(features) + bonus(points)
+            leanings = posterior.penalties(features) + bonus(points) - space.tolls(points)
+            return optimism * deviations - means + leanings
 
         parents = self.history.points[rng.choice(posterior.rows[:STARTS], BATCH)]
         mutants = mutate(parents, space, rng, rng.random((BATCH, 1)) / 2)
@@ -92,11 +93,18 @@ class HillAscent(GlobalGenerator):
             # Beyond its valley, a better hill offers easy gains that say nothing of this one.
             has_strayed = process.fitted[posterior.hills_of(features)] < own
             gains = log_expected_improvement(own - means, deviations)
-            return gains + posterior.penalties(features) + RULED_OUT * has_strayed
+            return (
+                gains
+                + posterior.penalties(features)
+                + RULED_OUT * has_strayed
+                - space.tolls(points)
+            )
 
         starts = self.history.points[posterior.rows[tops]]
         starts = filled(starts, rng.random(starts.shape))
         points, promises = ascend(acquire, starts, space, rng, stays_near=True)
+        # A toll shapes the way up, but does not make a hill hopeless.
+        promises += space.tolls(points)
         if self.regions.settings.goal != "local_optima":
             promises -= _HANDICAP * (levels - process.fitted.min())
         return points[promises.argmax()] if promises.max() > _LEAST_PROMISE else None

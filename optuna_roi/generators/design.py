@@ -105,6 +105,7 @@ class Design(GlobalGenerator):
         optimism = _LOCAL_OPTIMISM if self.regions.settings.goal == "local_optima" else OPTIMISM
         values = log_expected_improvement(process.fitted.min() - means, optimism * deviations)
         values += posterior.penalties(features) + belief_bonus(space, self.history)(points)
+        values -= space.tolls(points)
         points = points[np.argsort(-values, kind="stable")]
         return points[space.first_allowed(points) or 0]
 

@@ -83,7 +83,7 @@ class FrontAcquisition(FrontCrossover):
         bonus = belief_bonus(space, history)
 
         def acquire(points: np.ndarray) -> np.ndarray:
-            return model.acquire(space.features(points), bonus(points))
+            return model.acquire(space.features(points), bonus(points) - space.tolls(points))
 
         points = np.vstack([*starts, self._children(parents, rng, 2 * BATCH)])
         points, values = ascend(acquire, best_starts(acquire, points, space), space, rng)

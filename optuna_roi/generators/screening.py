@@ -21,14 +21,26 @@ _EXPECTED_TO_MATTER = 5
 _PATIENCE = 6
 # Trials without a test's result, after which the remaining axes must be ones that cannot move.
 _LONGEST_SILENCE = 64
+# Any far move will do, so where costs are known the cheapest of so many is taken.
+_PRICED_DRAWS = 32
 
 
-def probe(axes: np.ndarray, history: History, rng: np.random.Generator) -> Proposal:
-    """The best point with ``axes`` moved by a quarter to three quarters of the way round."""
-    point = history.points[history.best_row].copy()
-    point[axes] = (point[axes] + rng.uniform(0.25, 0.75, len(axes))) % 1.0
+def probe(
+    axes: np.ndarray, space: Space, history: History, rng: np.random.Generator
+) -> Proposal | None:
+    """The best point with ``axes`` moved by a quarter to three quarters of the way round.
+
+    None if the study cannot afford that yet.
+    """
+    prices = space.knowledge.prices
+    count = _PRICED_DRAWS if prices else 1
+    points = np.tile(history.points[history.best_row], (count, 1))
+    points[:, axes] = (points[:, axes] + rng.uniform(0.25, 0.75, (count, len(axes)))) % 1.0
+    points = points[[np.argmin(space.tolls(points))]]
+    if prices and prices.excesses(space.snap(points))[0]:
+        return None
     base = int(history.numbers[history.best_row])
-    return Proposal(point[None], Label(EXPLORER_KEY, [base], SCREENING))
+    return Proposal(points, Label(EXPLORER_KEY, [base], SCREENING))
 
 
 def moved_axes(point: np.ndarray, label: Label, history: History) -> np.ndarray:
@@ -70,7 +82,7 @@ class Screening:
         return is_overdue or self._patience <= 0 or not self._undecided.any()
 
     def propose(self, request: Request) -> Proposal | None:
-        """None if the tests that are running must be waited for."""
+        """None if the tests that are running must be waited for, or the next costs too much."""
         free = self._undecided.copy()
         free[list(self._space.pins)] = False
         running = [(p, own) for p, own in request.pending if own and own.generator == SCREENING]
@@ -88,7 +100,7 @@ class Screening:
             else:
                 pool = free & ~np.any([pool, *self._groups], axis=0)
         axes = request.rng.permutation(np.flatnonzero(pool))[: max(size, 1)]
-        return probe(axes, self._history, request.rng) if len(axes) else None
+        return probe(axes, self._space, self._history, request.rng) if len(axes) else None
 
     def observe(self, row: int, label: Label) -> None:
         history = self._history

@@ -23,6 +23,8 @@ STARTS = 4
 _NEIGHBOUR_STEPS = np.geomspace(1e-3, 0.5, 48)
 # Listing a larger grid would cost more than a trial should.
 _LARGEST_LISTED = 4096
+# Against a squared distance. It outweighs any move along an axis that has a say in the cost.
+_EXCESS_WEIGHT = 5.0
 
 Acquire = Callable[[np.ndarray], np.ndarray]
 
@@ -82,6 +84,21 @@ def best_starts(acquire: Acquire, points: np.ndarray, space: Space) -> np.ndarra
         allowed = itertools.compress(points, map(allows, space.snap(points)))
         points = np.vstack([*itertools.islice(allowed, STARTS), points])
     return points[:STARTS]
+
+
+def affordable(point: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:
+    """The point itself, or if it would cost too much a near one that does not."""
+    prices = space.knowledge.prices
+    if prices is None or not prices.excesses(snapped := space.snap(point[None]))[0]:
+        return point
+    origin = space.embed(snapped)
+
+    def closeness(points: np.ndarray) -> np.ndarray:
+        points = space.snap(points)
+        squares = ((space.embed(points) - origin) ** 2).sum(axis=1)
+        return -squares - _EXCESS_WEIGHT * prices.excesses(points)
+
+    return ascend(closeness, point[None], space, rng)[0][0]
 
 
 def off_barren_bounds(

@@ -15,7 +15,7 @@ from optuna_roi.core.scores import ROUNDING
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space
 from optuna_roi.generators.base import Generator
-from optuna_roi.generators.variation import off_barren_bounds, unseen_neighbour
+from optuna_roi.generators.variation import affordable, off_barren_bounds, unseen_neighbour
 from optuna_roi.policies.allocator import Allocator
 from optuna_roi.regions.regions import Regions
 
@@ -54,6 +54,7 @@ class Search:
             if self.regions.uses_global_model:
                 base = self.regions.arms.get(label.arm, self.history).best_row
                 points = off_barren_bounds(points, base, self.space, self.history, request.rng)
+            points = affordable(points[0], self.space, request.rng)[None]
             if any(trial.point is None for trial in request.pending):
                 margins = _RACING_MARGIN * request.rng.random(points.shape)
                 points = points.clip(margins, 1 - margins)

@@ -44,7 +44,8 @@ class SubspaceSearch(MappedSearch):
             return self._screening.propose(request) or super().ask(request)
         is_due = self._idle.any() and self.history.size >= self._audit_due
         if is_due and not (request.labels_of(SCREENING) or is_racing(request.pending)):
-            return probe(np.flatnonzero(self._idle), self.history, request.rng)
+            audit = probe(np.flatnonzero(self._idle), self.space, self.history, request.rng)
+            return audit or super().ask(request)
         return super().ask(request)
 
     def _review(self, rows: range, label: Label | None) -> None:

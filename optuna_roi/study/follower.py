@@ -22,6 +22,7 @@ from optuna_roi.core.space import Space, filled
 from optuna_roi.study import storage
 from optuna_roi.study.knowledge.adviser import Adviser, Known
 from optuna_roi.study.knowledge.allowed import passing_on
+from optuna_roi.study.knowledge.ledger import Ledger
 from optuna_roi.study.outcomes import Outcomes
 from optuna_roi.study.parameters.conditions import learn_conditions
 from optuna_roi.study.parameters.layout import Layout
@@ -75,6 +76,7 @@ class Follower:
         self._is_current = False
         self._outcomes = Outcomes(self._directions, [])
         self._repeats: Repeats | None = None
+        self._ledger: Ledger | None = None
         self._examples: list[np.ndarray] = []
         self._has_inactive = False
         self._learnt: tuple[int, tuple[Any, ...]] = 0, ()
@@ -121,6 +123,7 @@ class Follower:
         fixed |= storage.partially_fixed_params(study) if withheld else {}
         fixed |= {str(n): value for n, value in self._timeline.enqueued(trial.number).items()}
         suggestion = Suggestion((self._seed, 3, trial.number), self._repeats, fixed=fixed)
+        suggestion.is_thrifty = self._known.cost is not None
         rng = np.random.default_rng([self._seed, 2, trial.number])
         if self._search is not None:
             self._choose(study, trial, suggestion, running, rng)
@@ -147,7 +150,8 @@ class Follower:
         space, axes = self._search.space, self._layout.axes
         rule = self._adviser.rule(axes, suggestion.fixed)
         space.pins = self._pins(suggestion.fixed) if suggestion.fixed else {}
-        space.knowledge = Knowledge(rule, self._adviser.beliefs(self._layout, space))
+        prices = self._ledger.prices(rng) if self._ledger else None
+        space.knowledge = Knowledge(rule, self._adviser.beliefs(self._layout, space), prices)
         pending = self._pending(running, trial.number)
         with passing_on():
             (point,), label = self._search.ask(Request(rng, trial.number, pending))
@@ -214,6 +218,8 @@ class Follower:
         history = History(len(grids), len(self._directions), len(names))
         self._outcomes = Outcomes(self._directions, names)
         self._search = create_search(self._settings, Space(grids), history, self._seed)
+        if (cost := self._known.cost) is not None:
+            self._ledger = Ledger(cost, self._search.space, history, [*self._layout.axes.values()])
         for trial in self._timeline.finished:
             self._tell(self._search, trial)
 
@@ -243,6 +249,8 @@ class Follower:
         if has_run and len(self._examples) < _TRIALS_FOR_CONDITIONS:
             self._examples.append(point)
             self._has_inactive |= bool(np.isnan(point).any())
+        if self._ledger is not None:
+            self._ledger.add(trial)
         score, measures = self._outcomes.score(trial)
         search.tell(label, point[None], np.array([score]), [trial.number], measures)
 

@@ -14,6 +14,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_roi.study.knowledge.adviser import Adviser
 from optuna_roi.study.knowledge.allowed import Plan
+from optuna_roi.study.knowledge.ledger import modest_position
 from optuna_roi.study.parameters.axes import Axis, ChoiceAxis, NumberAxis, are_same, axis_of
 from optuna_roi.study.repeats import Repeats, fingerprint
 
@@ -35,6 +36,7 @@ class Suggestion:
     # Values that the user has fixed, and the fingerprints of running trials.
     fixed: Mapping[str, Any] = field(default_factory=dict)
     running: frozenset[int] = frozenset()
+    is_thrifty: bool = False
     adviser: Adviser | None = None
     plan: Plan | None = None
     _marks: dict[str, int] = field(default_factory=dict, init=False)
@@ -65,7 +67,8 @@ class Suggestion:
 
     def _fitted(self, name: str, known: Axis | None, asked: Axis) -> Any:
         if known is None:
-            return asked.decode(self._rng(name).random())
+            draw = self._rng(name).random()
+            return asked.decode(modest_position(asked, draw) if self.is_thrifty else draw)
         if name in self.dependent_names:
             return asked.decode(self.positions[name])
         value = known.decode(self.positions[name])

@@ -14,7 +14,7 @@ from optuna_roi.generators.local.surroundings import LocalGenerator, Surrounding
 from optuna_roi.generators.variation import BATCH, Acquire, mutate
 from optuna_roi.regions.archive import KNOWN
 from optuna_roi.regions.arm import Arm
-from optuna_roi.surrogates.flaws.twins import TWIN_STEP, is_twin_due
+from optuna_roi.surrogates.flaws.twins import FIRST_TWIN, TWIN_STEP, is_twin_due
 from optuna_roi.surrogates.gaussian_process import REFIT_PERIOD, refit_size
 from optuna_roi.surrogates.local.ellipsoid import elite_size, fit_ellipsoid
 from optuna_roi.surrogates.local.process import LocalProcess, Metric, fit_metric
@@ -48,7 +48,7 @@ class LocalSearch(LocalGenerator):
 
         def acquire(points: np.ndarray) -> np.ndarray:
             offsets = view.offsets_of(points)
-            return process.acquire(offsets) + view.penalties(offsets)
+            return process.acquire(offsets) + view.penalties(offsets) - self.space.tolls(points)
 
         candidates, values, tickets = self._candidates(view.arm, request, metric, acquire)
         index = view.best_unseen(candidates, values)
@@ -128,6 +128,10 @@ class Mutation(LocalSearch):
     def _is_twin_due(self) -> bool:
         history, space = self.history, self.space
         if not self.regions.uses_global_model or history.best_score > LARGEST_VALUE or space.pins:
+            return False
+        prices, best = space.knowledge.prices, history.points[[history.best_row]]
+        # By cost too, a twin may take no more of a study than one trial in ``FIRST_TWIN``.
+        if prices and prices.log_shares(best)[0] > -math.log(FIRST_TWIN):
             return False
         # The first trial after a warm start should go on with the search.
         if not (self.regions.fates or any(arm.rows for arm in self.regions.arms.values())):

@@ -1,1 +1,1 @@
-"""What the user knows beforehand: forbidden settings, a guess, and a like task."""
+"""What the user tells the sampler: forbidden settings, a guess, a like task, and costs."""

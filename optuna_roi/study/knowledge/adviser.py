@@ -13,6 +13,7 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_roi.core.knowledge import Belief
 from optuna_roi.core.space import Space
 from optuna_roi.study.knowledge.allowed import Allowed, Rule
+from optuna_roi.study.knowledge.cost import Cost
 from optuna_roi.study.knowledge.prior import Prior
 from optuna_roi.study.knowledge.source import Source
 from optuna_roi.study.parameters.axes import Axis, axis_of
@@ -29,6 +30,7 @@ class Known(NamedTuple):
     allowed: Allowed | None = None
     prior: Mapping[str, Any] | None = None
     source_trials: Sequence[FrozenTrial] = ()
+    cost: Cost | None = None
 
 
 class Adviser:
