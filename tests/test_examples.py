@@ -14,8 +14,8 @@ from studies import HIMMELBLAU_MINIMA
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-def output_of(name, folder):
-    command = [sys.executable, EXAMPLES / name]
+def output_of(name, folder, *arguments):
+    command = [sys.executable, EXAMPLES / name, *arguments]
     finished = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     assert finished.stderr == "" and list(folder.iterdir()) == []
     return finished.stdout
@@ -33,6 +33,13 @@ def test_the_noisy_tuning_sees_through_luck_and_idle_settings(tmp_path):
     luckiest, expected = float(re.search(r"scored (\S+)\.", first)[1]), float(lines[0].split()[0])
     assert 0.96 < expected < luckiest
     assert "model=svm" in lines[0] and "cache_size" in lines[0].partition("free:")[2]
+
+
+def test_the_race_by_the_clock_is_drawn(tmp_path, tmp_path_factory):
+    picture = tmp_path_factory.mktemp("pictures") / "race.png"
+    printed = output_of("tune_by_the_clock.py", tmp_path, picture, "--seconds", "1.5")
+    assert re.search(r'cost="duration"\): \d+ trials in 1.5 s', printed) and "TPESampler" in printed
+    assert picture.read_bytes().startswith(b"\x89PNG")
 
 
 def test_himmelblaus_four_minima_are_printed(tmp_path):
