@@ -7,7 +7,12 @@ import numpy as np
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_VALUE, ROUNDING
 from optuna_roi.core.space import Space, squared_distances
+from optuna_roi.surrogates.flaws.twins import TWIN_REACH
 from optuna_roi.surrogates.gaussian_process import MOST_POINTS
+
+# Of the squared distance. With 1, a model's liking for the best point outweighs it, and a search
+# on recorded learning curves spends nearly half of its time on repeats.
+_NOVELTY_POWER = 2
 
 
 def step_width(space: Space, history: History) -> float:
@@ -23,9 +28,13 @@ def step_width(space: Space, history: History) -> float:
     squares = squared_distances(features[rows], features)
     squares[np.arange(len(rows)), rows] = np.inf
     gaps = squares.min(axis=1)[scores[squares.argmin(axis=1)] == scores[rows]]
+    # Twins tie on any landscape.
+    gaps = gaps[gaps > TWIN_REACH**2]
     return 2 * float(np.median(gaps)) ** 0.5 if len(gaps) else 0.0
 
 
 def log_novelty(squares: np.ndarray, width: float) -> np.ndarray | float:
     """The log of the chance of a new value, by the squared distance to the nearest trial."""
-    return np.log(np.minimum(squares / width**2, 1.0) + ROUNDING) if width else 0.0
+    if not width:
+        return 0.0
+    return _NOVELTY_POWER * np.log(np.minimum(squares / width**2, 1.0) + ROUNDING)
