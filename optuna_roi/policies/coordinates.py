@@ -13,11 +13,11 @@ from optuna_roi.generators.local.search import Mutation
 from optuna_roi.generators.screening import SCREENING
 from optuna_roi.generators.variation import unseen_neighbour
 from optuna_roi.policies.search import Search
-from optuna_roi.surrogates.feasibility import find_walls
 from optuna_roi.surrogates.flaws.drift import Drift, learn_drift
 from optuna_roi.surrogates.flaws.input_scales import learn_stretches
 from optuna_roi.surrogates.gaussian_process import MOST_POINTS, REFIT_PERIOD, refit_size
 from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED, RESOLUTION, spread_out
+from optuna_roi.surrogates.walls import find_walls
 from optuna_roi.surrogates.warps import on_floor
 
 

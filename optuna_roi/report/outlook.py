@@ -9,9 +9,9 @@ from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space, squared_distances
 from optuna_roi.report.overview import OVERCONFIDENCE, Overview
-from optuna_roi.surrogates.feasibility import Feasibility, fit_walls
 from optuna_roi.surrogates.measure_model import fit_warped
 from optuna_roi.surrogates.neighbour_graph import spread_out
+from optuna_roi.surrogates.walls import Feasibility, fit_walls
 
 # The model takes a spread of so many trials, from those nearest a top and a sample of all.
 _MOST_POINTS, _MOST_CONSIDERED, _RESOLUTION = 160, 600, 0.01

@@ -9,11 +9,11 @@ import numpy as np
 from optuna_roi.core.history import History
 from optuna_roi.core.space import Space, filled, squared_distances
 from optuna_roi.report.valleys import report_warp
-from optuna_roi.surrogates.feasibility import find_outages, find_walls
 from optuna_roi.surrogates.flaws.twins import twin_pairs
 from optuna_roi.surrogates.gaussian_process import GaussianProcess, Kernel, fit_kernel
 from optuna_roi.surrogates.global_model import GlobalModel
 from optuna_roi.surrogates.neighbour_graph import spread_out, squares_to_earlier
+from optuna_roi.surrogates.walls import suspected_walls
 
 # A study with few distinct trials is modelled whole. Of a longer one a sample must do, and a
 # smaller one leaves time for a closer look at each doubtful optimum.
@@ -46,10 +46,8 @@ OVERCONFIDENCE = 1.5
 
 def _verdicts(space: Space, history: History) -> tuple[np.ndarray, np.ndarray]:
     """The walls, and all trials that say nothing of the landscape's values."""
-    points, scores = history.points[: history.size], history.scores[: history.size]
     if history.size > _SAMPLED_FROM or not space.dimension:
-        has_no_value = find_walls(points, scores)
-        return has_no_value & ~find_outages(scores), has_no_value
+        return suspected_walls(history, history.size)
     is_wall, is_unlucky = GlobalModel(space, history).verdicts(history.size)
     return is_wall, is_wall | is_unlucky
 

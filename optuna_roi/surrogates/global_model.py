@@ -12,7 +12,6 @@ import numpy as np
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import Space, squared_distances
-from optuna_roi.surrogates.feasibility import Feasibility, find_outages, find_walls, fit_walls
 from optuna_roi.surrogates.flaws.outliers import are_outliers, fit_inliers, is_luck
 from optuna_roi.surrogates.flaws.plateaus import log_novelty, step_width
 from optuna_roi.surrogates.gaussian_process import (
@@ -24,6 +23,7 @@ from optuna_roi.surrogates.gaussian_process import (
 )
 from optuna_roi.surrogates.hills import hill_tops
 from optuna_roi.surrogates.neighbour_graph import RESOLUTION, spread_out
+from optuna_roi.surrogates.walls import Feasibility, Walls, find_walls
 from optuna_roi.surrogates.warps import objective_targets, without_cone
 
 # Fewer trials cannot show that one of them stands out.
@@ -48,27 +48,18 @@ class GlobalModel:
     def __init__(self, space: Space, history: History, *, is_keen: bool = False) -> None:
         self._space, self._history, self._is_keen = space, history, is_keen
         self._fit = functools.cache(self._fit_values)
-        self._wall_kernel = functools.cache(self._fit_walls)
+        self.walls = Walls(space, history)
         self.verdicts = functools.lru_cache(2)(self._judge)
 
     def _judge(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         """Which trials are walls, and which had bad luck: a failure or an outlier."""
-        is_wall, is_unlucky = self.walls(size)
+        is_wall, is_unlucky = self.walls.verdicts(size)
         _, known, inliers, _ = self._fit(refit_size(size))
         if inliers is not None:
             targets = objective_targets(self._values(size), known)
             features = self._space.embed(self._history.points[:size])
             is_unlucky |= are_outliers(inliers, features, targets)
         return is_wall, is_unlucky & ~is_wall
-
-    def walls(self, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """The trials without a value whose place explains that, and all those without one."""
-        scores = self._history.scores[:size]
-        has_no_value = find_walls(self._history.points[:size], scores)
-        is_wall = has_no_value & ~find_outages(scores)
-        if is_wall.any() and self._wall_kernel(refit_size(size)) is None:
-            is_wall[:] = False
-        return is_wall, has_no_value
 
     def _fit_values(self, size: int) -> _Fit:
         space, points, values = self._space, self._history.points[:size], self._values(size)
@@ -98,20 +89,11 @@ class GlobalModel:
         features = self._space.embed(self._history.points[:size])
         return without_cone(scores, np.linalg.norm(features - features[scores.argmin()], axis=1))
 
-    def _fit_walls(self, size: int) -> Kernel | None:
-        scores = self._history.scores[:size]
-        is_wall = find_walls(self._history.points[:size], scores) & ~find_outages(scores)
-        return fit_walls(self._space, self._history, is_wall)
-
     def _spread(self, is_left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         rows = self._history.ranked(np.flatnonzero(~is_left_out))
         features = self._space.embed(self._history.points[rows])
         kept = spread_out(features, MOST_POINTS, RESOLUTION)
         return rows[kept], features[kept]
-
-    def feasibility(self, is_wall: np.ndarray) -> Feasibility | None:
-        kernel = self._wall_kernel(refit_size(len(is_wall))) if 0 < is_wall.mean() < 1 else None
-        return kernel and Feasibility(self._space, self._history, is_wall, kernel)
 
     def posterior(self, running: Sequence[np.ndarray]) -> Posterior | None:
         """None while there are too few distinct values to model."""
@@ -127,7 +109,7 @@ class GlobalModel:
         kernel = self._fit(refit_size(history.size)).kernel
         process = GaussianProcess(np.vstack([features, unknown]), targets, kernel)
         width = step_width(space, history)
-        return Posterior(space, rows, process, self.feasibility(is_wall), seen, width)
+        return Posterior(space, rows, process, self.walls.feasibility(is_wall), seen, width)
 
 
 @dataclass

@@ -12,7 +12,6 @@ from scipy.special import log_ndtr
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space
-from optuna_roi.surrogates.feasibility import Feasibility
 from optuna_roi.surrogates.flaws.outliers import are_outliers, fit_inliers, is_luck
 from optuna_roi.surrogates.gaussian_process import (
     MOST_POINTS,
@@ -21,8 +20,8 @@ from optuna_roi.surrogates.gaussian_process import (
     fit_kernel,
     refit_size,
 )
-from optuna_roi.surrogates.global_model import GlobalModel
 from optuna_roi.surrogates.neighbour_graph import RESOLUTION, spread_out
+from optuna_roi.surrogates.walls import Walls
 from optuna_roi.surrogates.warps import Warp, on_floor, typical_gap
 
 # A warp turns logarithmic at one of these multiples of the typical gap to its origin: from all
@@ -74,7 +73,7 @@ class MeasureModel:
         self._space, self._whole, self._column = space, history, column
         self._is_objective = column < history.n_objectives
         self._history = History(space.dimension)
-        self._model = GlobalModel(space, self._history)
+        self.walls = Walls(space, self._history)
         self._fit = functools.lru_cache(1)(self._fit_values)
         self.verdicts = functools.lru_cache(1)(self._judge)
 
@@ -85,7 +84,7 @@ class MeasureModel:
             scores = np.where(values < np.inf, clipped, np.inf)
             self._history.append(whole.points[rows], scores, whole.numbers[rows])
         if self._is_objective:
-            return self._model.walls(size)
+            return self.walls.verdicts(size)
         return np.zeros(size, dtype=bool), self._history.scores[:size] == np.inf
 
     def _judge(self, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -96,9 +95,6 @@ class MeasureModel:
             features = self._space.embed(history.points[:size])
             is_left_out |= are_outliers(process, features, warp.to_targets(history.scores[:size]))
         return is_wall, is_left_out
-
-    def feasibility(self, is_wall: np.ndarray) -> Feasibility | None:
-        return self._model.feasibility(is_wall)
 
     def _fit_values(self, size: int) -> _Fit | None:
         space, history, rows = self._space, self._history, np.flatnonzero(~self._walls(size)[1])

@@ -3,13 +3,13 @@ import pytest
 
 from optuna_roi.core.history import History
 from optuna_roi.core.space import Grid, Space, stretch, unstretch
-from optuna_roi.surrogates.feasibility import Feasibility, find_walls, fit_walls
 from optuna_roi.surrogates.flaws.input_scales import learn_stretches
 from optuna_roi.surrogates.flaws.plateaus import step_width
 from optuna_roi.surrogates.gaussian_process import GaussianProcess, fit_kernel
 from optuna_roi.surrogates.global_model import GlobalModel
 from optuna_roi.surrogates.hills import hill_tops
 from optuna_roi.surrogates.neighbour_graph import spread_out
+from optuna_roi.surrogates.walls import Feasibility, find_walls, fit_walls
 
 POINTS, CUBE = np.random.default_rng(0).random((90, 3)), Space([None] * 3)
 BOWL = ((POINTS - 0.4) ** 2).sum(axis=1)

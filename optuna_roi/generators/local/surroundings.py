@@ -46,7 +46,7 @@ class Surroundings:
         self.offsets = features - self._origin
         self.running = self.offsets_of(np.reshape(self._running, (-1, space.dimension)))
         is_wall, self.has_value = local_verdicts(regions, history.size)
-        self._feasibility = regions.model.feasibility(is_wall)
+        self._feasibility = regions.model.walls.feasibility(is_wall)
         self._step_width = step_width(space, history)
         self._rivals = self.offsets[regions.better_tops(self.arm)]
 

@@ -42,8 +42,8 @@ class FrontPosterior:
         self._seen = space.embed(np.vstack([history.points[:size], *running]))
         verdicts = [model.verdicts(size) for model in models[:n]]
         # A failure is a wall of every objective, and is modelled once.
-        walls = {own.tobytes(): (models[i], own) for i, (own, _) in enumerate(verdicts)}
-        self._walls = [wall for model, own in walls.values() if (wall := model.feasibility(own))]
+        walls = {own.tobytes(): (models[i].walls, own) for i, (own, _) in enumerate(verdicts)}
+        self._walls = [wall for kind, own in walls.values() if (wall := kind.feasibility(own))]
         binding = (n + np.flatnonzero((history.measures[:size, n:] > 0).any(axis=0))).tolist()
         self._constraints = [p for i in binding if (p := models[i].predict_from(rows, running))]
         self._objectives = [p for model in models[:n] if (p := model.predict_from(rows, running))]

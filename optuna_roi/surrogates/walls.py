@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 from scipy.special import log_ndtr
 
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_VALUE, RULED_OUT
 from optuna_roi.core.space import Space, squared_distances
-from optuna_roi.surrogates.gaussian_process import MOST_POINTS, GaussianProcess, Kernel, fit_kernel
+from optuna_roi.surrogates.gaussian_process import (
+    MOST_POINTS,
+    GaussianProcess,
+    Kernel,
+    fit_kernel,
+    refit_size,
+)
 
 # A penalty shows as a jump in the sorted values, measured by the span of all below it. Steep
 # hills and the steps of a polish jump too, so what lies above must be level as well: flat after
@@ -47,7 +55,16 @@ def find_walls(points: np.ndarray, scores: np.ndarray) -> np.ndarray:
     return is_wall
 
 
-def find_outages(scores: np.ndarray) -> np.ndarray:
+def suspected_walls(history: History, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The trials without a value that no outage explains, and all those without one."""
+    scores = history.scores[:size]
+    has_no_value = find_walls(history.points[:size], scores)
+    if not has_no_value.any():
+        return has_no_value.copy(), has_no_value
+    return has_no_value & ~_find_outages(scores), has_no_value
+
+
+def _find_outages(scores: np.ndarray) -> np.ndarray:
     """Failures in an unbroken run that is far too long for their rate at other times."""
     has_failed, is_out = scores == np.inf, np.zeros(len(scores), dtype=bool)
     runs = np.flatnonzero(np.diff(has_failed, prepend=False, append=False)).reshape(-1, 2)
@@ -80,6 +97,28 @@ def fit_walls(space: Space, history: History, is_wall: np.ndarray) -> Kernel | N
         return kernel
     gain = len(labels) * (np.log(labels.std()) - kernel.loss)
     return kernel if gain + _ODDS_OF_A_WALL > 0 else None
+
+
+class Walls:
+    """Those of one study. ``size`` is a count of results, so that a resumed study fits the same."""
+
+    def __init__(self, space: Space, history: History) -> None:
+        self._space, self._history = space, history
+        self._kernel = functools.cache(self._fit)
+
+    def verdicts(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """The trials without a value whose place explains that, and all those without one."""
+        is_wall, has_no_value = suspected_walls(self._history, size)
+        if is_wall.any() and self._kernel(refit_size(size)) is None:
+            is_wall[:] = False
+        return is_wall, has_no_value
+
+    def feasibility(self, is_wall: np.ndarray) -> Feasibility | None:
+        kernel = self._kernel(refit_size(len(is_wall))) if 0 < is_wall.mean() < 1 else None
+        return kernel and Feasibility(self._space, self._history, is_wall, kernel)
+
+    def _fit(self, size: int) -> Kernel | None:
+        return fit_walls(self._space, self._history, suspected_walls(self._history, size)[0])
 
 
 class Feasibility:
