@@ -10,20 +10,12 @@ import numpy as np
 from scipy.optimize import LinearConstraint, OptimizeResult, differential_evolution, rosen
 
 from benchmarks import lampinen, pool, tables
+from benchmarks.suites.classic import ackley, rastrigin
 
 TIMES = np.linspace(0.1, 5, 40)
 NOISE = np.random.default_rng(0).normal(0, 0.02, len(TIMES))
 # A value is as good as SciPy's if it is no worse by more than this share of it, or of 1.
 _SLACK = 1e-6
-
-
-def ackley(x: np.ndarray) -> float:
-    funnel = 20 * np.exp(-0.2 * np.sqrt(np.mean(x**2)))
-    return 20 + np.e - funnel - np.exp(np.mean(np.cos(2 * np.pi * x)))
-
-
-def rastrigin(x: np.ndarray) -> float:
-    return (x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum()
 
 
 def camel(x: np.ndarray) -> float:

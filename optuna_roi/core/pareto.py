@@ -49,11 +49,16 @@ class ParetoRanks:
 
     def score(self, objectives: np.ndarray) -> float:
         objectives = np.maximum(objectives, -LARGEST_VALUE)
-        no_worse, better = self._recent <= objectives, self._recent < objectives
-        rank = np.count_nonzero(no_worse.all(axis=1) & better.any(axis=1))
+        rank = int(n_dominating(self._recent, objectives))
         self._recent[self._count % len(self._recent)] = objectives
         self._count += 1
         return rank + 1 / (1 + self._count)
+
+
+def n_dominating(rivals: np.ndarray, objectives: np.ndarray) -> np.ndarray:
+    """For one result or for each of several, how many of the rivals dominate it."""
+    own = objectives[..., None, :]
+    return ((rivals <= own).all(axis=-1) & (rivals < own).any(axis=-1)).sum(axis=-1)
 
 
 def non_dominated(objectives: np.ndarray) -> np.ndarray:

@@ -66,21 +66,20 @@ class InTurn:
 
 
 class Vectorized(InTurn):
+    _axes = 0, 1
+    _advice = " With vectorized=True it gets a row per point, where SciPy passes a column."
+
     def advance(self) -> None:
         points, objective = np.array(self._take_waiting()), self._objective
-        advice = " With vectorized=True it gets a row per point, where SciPy passes a column."
-        returned = objective.fun(points, *objective.args)
-        self.values += _as_values(returned, len(points), advice).tolist()
+        returned = objective.fun(points.transpose(self._axes), *objective.args)
+        self.values += _as_values(returned, len(points), self._advice).tolist()
 
 
-class Columnwise(InTurn):
+class Columnwise(Vectorized):
     """Vectorized as SciPy does it."""
 
-    def advance(self) -> None:
-        points, objective = np.array(self._take_waiting()), self._objective
-        advice = " With SciPy's keywords and vectorized=True, it gets a column per point."
-        returned = objective.fun(points.T, *objective.args)
-        self.values += _as_values(returned, len(points), advice).tolist()
+    _axes = 1, 0
+    _advice = " With SciPy's keywords and vectorized=True, it gets a column per point."
 
 
 class Mapped(InTurn):

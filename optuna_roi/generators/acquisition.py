@@ -8,13 +8,13 @@ from optuna_roi.core.messages import EXPLORER_KEY, ArmKey, Proposal, Request, is
 from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import filled
 from optuna_roi.generators.base import Generator, Shares
-from optuna_roi.generators.variation import BATCH, STARTS, ascend, best_starts, mutate
+from optuna_roi.generators.variation import BATCH, STARTS, ascend, best_starts, curiosity, mutate
 from optuna_roi.surrogates.gaussian_process import log_expected_improvement
 from optuna_roi.surrogates.global_model import Posterior
-from optuna_roi.surrogates.trust import belief_bonus, need_to_explore
+from optuna_roi.surrogates.trust import belief_bonus, need_to_explore, trusts
 
 # The global surrogate is expected to gain in half of its trials up to here, and then ever less.
-_EARLY_TRIALS = 24
+_EARLY_TRIALS, _EARLY_TRIALS_FOR_ALL = 14, 24
 # In standard deviations. It underrates what it has not seen, and regions do the polishing.
 OPTIMISM = 3.5
 # A hill's promise is the log of the gain expected on its own top, less a handicap times its
@@ -28,7 +28,8 @@ class GlobalGenerator(Generator):
     """A generator that picks by the global surrogate. The point's hill decides on its region."""
 
     def expected_rate(self) -> float:
-        return _EARLY_TRIALS / max(self.history.size, _EARLY_TRIALS) / 2
+        early = _EARLY_TRIALS_FOR_ALL if self.regions.wants_several else _EARLY_TRIALS
+        return early / max(self.history.size, early) / 2
 
     def propose(self, request: Request, key: ArmKey) -> Proposal | None:
         if is_racing(request.pending, self.name):
@@ -53,14 +54,14 @@ class Acquisition(GlobalGenerator):
         return {EXPLORER_KEY: 1.0} if applies else {}
 
     def choose(self, posterior: Posterior, rng: np.random.Generator) -> np.ndarray | None:
-        space, bonus = self.space, belief_bonus(self.space, self.history)
-        optimism = OPTIMISM * need_to_explore(space, self.history)
+        space, trusted = self.space, trusts(self.space, self.history)
+        bonus, optimism = belief_bonus(space, trusted), OPTIMISM * need_to_explore(trusted)
 
         def acquire(points: np.ndarray) -> np.ndarray:
             features = space.features(points)
             means, deviations = posterior.process.predict(features)
             leanings = posterior.penalties(features) + bonus(points) - space.tolls(points)
-            return optimism * deviations - means + leanings
+            return optimism * curiosity(points, space) * deviations - means + leanings
 
         parents = self.history.points[rng.choice(posterior.rows[:STARTS], BATCH)]
         mutants = mutate(parents, space, rng, rng.random((BATCH, 1)) / 2)
@@ -92,7 +93,7 @@ class HillAscent(GlobalGenerator):
             means, deviations = process.predict(features)
             # Beyond its valley, a better hill offers easy gains that say nothing of this one.
             has_strayed = process.fitted[posterior.hills_of(features)] < own
-            gains = log_expected_improvement(own - means, deviations)
+            gains = log_expected_improvement(own - means, curiosity(points, space) * deviations)
             return (
                 gains
                 + posterior.penalties(features)

@@ -11,20 +11,19 @@ from optuna_roi.core.messages import EXPLORER_KEY, ArmKey, Label, Proposal, Requ
 from optuna_roi.core.space import filled
 from optuna_roi.generators.acquisition import OPTIMISM, GlobalGenerator
 from optuna_roi.generators.base import Generator, Shares
-from optuna_roi.generators.variation import BATCH
+from optuna_roi.generators.variation import BATCH, curiosity
 from optuna_roi.regions.regions import Regions
 from optuna_roi.surrogates.gaussian_process import log_expected_improvement
 from optuna_roi.surrogates.global_model import Posterior
 from optuna_roi.surrogates.neighbour_graph import CHUNK, RESOLUTION
-from optuna_roi.surrogates.trust import belief_bonus
+from optuna_roi.surrogates.trust import belief_bonus, trusts
 
 # Looking elsewhere seldom sets a record itself, but it finds the deeper wells and further optima.
-_SHARE, _SHARE_FOR_ALL = 0.5, 2.0
+_SHARE, _SHARE_FOR_ALL = 0.25, 2.0
+# Without the global surrogate, no other generator finds hills.
+_SHARE_OF_ROUNDS = 0.5
 # In standard deviations: where every local optimum is wanted, little but the unseen counts.
 _LOCAL_OPTIMISM = 8.0
-# The model doubts the faces most, but half of what a trial there could reveal lies outside. So the
-# search for further optima leaves out a rim, of a random width, so that no place is barred.
-_WIDEST_RIM = 0.2
 # A belief picks a start among so many points. With more, they lie too close to fit a model.
 _DRAWS_PER_START = 4
 
@@ -57,9 +56,9 @@ class Design(GlobalGenerator):
         regions, has_model = self.regions, self.regions.uses_global_model
         if self.history.size < regions.n_startup or (has_model and self.history.is_flat):
             return {EXPLORER_KEY: math.inf}
-        if has_model and regions.wants_several:
-            return {EXPLORER_KEY: _SHARE_FOR_ALL}
-        return {EXPLORER_KEY: _SHARE * (has_model or regions.n_samples_due > 0)}
+        if has_model:
+            return {EXPLORER_KEY: _SHARE_FOR_ALL if regions.wants_several else _SHARE}
+        return {EXPLORER_KEY: _SHARE_OF_ROUNDS * (regions.n_samples_due > 0)}
 
     def batch_size(self, key: ArmKey) -> int:
         return max(1, min(self.regions.n_samples_due, CHUNK))
@@ -90,24 +89,22 @@ class Design(GlobalGenerator):
                 tried = np.vstack([history.points[: history.size], *request.running])
                 if (np.nan_to_num(np.abs(tried - hint)) > RESOLUTION).any(axis=1).all():
                     return filled(hint, rng.random(len(hint)))
-        points = rng.random((_DRAWS_PER_START, space.dimension))
-        points = points[np.argsort(-belief_bonus(space, history)(points), kind="stable")]
-        return points[space.first_allowed(points) or 0]
+        return self._best_of(rng.random((_DRAWS_PER_START, space.dimension)), 0.0)
 
     def choose(self, posterior: Posterior, rng: np.random.Generator) -> np.ndarray | None:
         space, process = self.space, posterior.process
         points = rng.random((3 * BATCH, space.dimension))
-        if self.regions.wants_several:
-            rim = rng.uniform(0, _WIDEST_RIM)
-            points[:, space.continuous] = rim + (1 - 2 * rim) * points[:, space.continuous]
         features = space.features(points)
         means, deviations = process.predict(features)
         optimism = _LOCAL_OPTIMISM if self.regions.settings.goal == "local_optima" else OPTIMISM
-        values = log_expected_improvement(process.fitted.min() - means, optimism * deviations)
-        values += posterior.penalties(features) + belief_bonus(space, self.history)(points)
-        values -= space.tolls(points)
+        deviations *= optimism * curiosity(points, space)
+        values = log_expected_improvement(process.fitted.min() - means, deviations)
+        return self._best_of(points, values + posterior.penalties(features) - space.tolls(points))
+
+    def _best_of(self, points: np.ndarray, values: np.ndarray | float) -> np.ndarray:
+        values += belief_bonus(self.space, trusts(self.space, self.history))(points)
         points = points[np.argsort(-values, kind="stable")]
-        return points[space.first_allowed(points) or 0]
+        return points[self.space.first_allowed(points) or 0]
 
 
 class RandomDesign(Generator):

@@ -5,18 +5,14 @@ from __future__ import annotations
 from optuna_roi.core.messages import ArmKey, Label, Proposal, Request
 from optuna_roi.generators.base import Generator, Shares
 
-# Its gains are rarer than a local model's, and it needs whole generations to make them.
-_SHARE_BESIDE_MODELS = 20.0
-
 
 class EngineStep(Generator):
     name = "engine"
 
     def offers(self, shares: Shares) -> Shares:
-        if not self.regions.uses_models:
-            return shares
-        competes = not self.regions.uses_global_model and self.history.n_objectives == 1
-        return {key: _SHARE_BESIDE_MODELS * share * competes for key, share in shares.items()}
+        regions = self.regions
+        waits = regions.uses_global_model or (regions.uses_models and self.history.n_objectives > 1)
+        return dict.fromkeys(shares, 0.0) if waits else shares
 
     def batch_size(self, key: ArmKey) -> int:
         return max(1, self.regions.arms[key].engine.batch_size)

@@ -14,7 +14,7 @@ from optuna_roi.regions.regions import CHEAP_BATCH
 from optuna_roi.regions.whole.front import FrontRegion
 from optuna_roi.surrogates.front.posterior import FrontPosterior
 from optuna_roi.surrogates.gaussian_process import MOST_POINTS
-from optuna_roi.surrogates.trust import belief_bonus
+from optuna_roi.surrogates.trust import belief_bonus, trusts
 
 # Below 1, trade-offs lean towards the ends of the front, which widen it.
 _TRADE_OFF_EVENNESS = 0.7
@@ -80,7 +80,7 @@ class FrontAcquisition(FrontCrossover):
         if model.is_blank:
             return None
 
-        bonus = belief_bonus(space, history)
+        bonus = belief_bonus(space, trusts(space, history))
 
         def acquire(points: np.ndarray) -> np.ndarray:
             return model.acquire(space.features(points), bonus(points) - space.tolls(points))

@@ -10,7 +10,7 @@ import numpy as np
 
 from optuna_roi.core.history import History, point_key
 from optuna_roi.core.messages import Request
-from optuna_roi.core.scores import ROUNDING, RULED_OUT
+from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import Space, filled
 
 # Candidates per source and round; more gave no better picks.
@@ -25,6 +25,8 @@ _NEIGHBOUR_STEPS = np.geomspace(1e-3, 0.5, 48)
 _LARGEST_LISTED = 4096
 # Against a squared distance. It outweighs any move along an axis that has a say in the cost.
 _EXCESS_WEIGHT = 5.0
+# An expected improvement needs some deviation.
+_LEAST_CURIOSITY = 0.05
 
 Acquire = Callable[[np.ndarray], np.ndarray]
 
@@ -101,18 +103,15 @@ def affordable(point: np.ndarray, space: Space, rng: np.random.Generator) -> np.
     return ascend(closeness, point[None], space, rng)[0][0]
 
 
-def off_barren_bounds(
-    points: np.ndarray, base: int, space: Space, history: History, rng: np.random.Generator
-) -> np.ndarray:
-    """Bounce back towards the row ``base`` from bounds whose trials are seldom good."""
-    ranked, home = history.points[history.ranked(range(history.size))], history.points[base]
-    was_there = np.abs(ranked - space.round(points)) < ROUNDING
-    # A bound is kept for certain if half of its trials are in the best quarter.
-    chances = (1 + 2 * was_there[: len(ranked) // 4].sum(axis=0)) / (1 + was_there.sum(axis=0))
-    is_barren = (np.abs(points - 0.5) > 0.5 - ROUNDING) & (space.cell_widths < STEPS[-2])
-    is_barren &= rng.random(points.shape) > chances
-    bounced = points + rng.random(points.shape) * (filled(home) - points) / 3
-    return np.where(is_barren, bounced, points)
+def curiosity(points: np.ndarray, space: Space) -> np.ndarray:
+    """A factor on a model's deviations: 1 in the middle of the space, and all but 0 in a corner.
+
+    A model doubts the bounds most, yet most of what a trial there could reveal lies outside. So
+    it goes there only for what it expects. The ends of a short grid are like its other cells.
+    """
+    is_fine = (space.cell_widths < STEPS[-2]) & np.equal(space.choices, 0)
+    squares = (2 * points - 1) ** 2
+    return np.maximum(1 - (squares * squares) @ is_fine / space.dimension, _LEAST_CURIOSITY)
 
 
 def first_unseen(

@@ -6,6 +6,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from optuna_roi.core.messages import EXPLORER, HILL, ArmKey, Label, Request
 from optuna_roi.generators.base import Generator
 from optuna_roi.regions.regions import Regions
@@ -15,6 +17,8 @@ from optuna_roi.regions.starts import GOLDEN
 _FIRST_RATE = 0.2
 # Rates are averages over about this many of a generator's trials, and this share of the study's.
 _MEMORY, _MEMORY_SHARE = 8, 0.01
+# A miss by so many distinct values counts a third. From 3 to 8, results were alike.
+_NEAR_RANKS = 6
 
 
 class Allocator:
@@ -51,11 +55,25 @@ class Allocator:
             del weights[chosen]
             yield chosen
 
-    def observe(self, label: Label, count: int, has_gained: bool) -> None:
+    def observe(self, label: Label, scores: np.ndarray) -> None:
+        """Hear of results, before the history and the regions do."""
         if self._learns:
             lane = _lane(label.generator, label.arm)
             memory = _MEMORY + _MEMORY_SHARE * self._regions.history.size
-            self._rates[lane] = self._rates[lane] * (1 - 1 / memory) ** count + has_gained / memory
+            self._rates[lane] *= (1 - 1 / memory) ** len(scores)
+            self._rates[lane] += self._gain(label.arm, scores.min()) / memory
+
+    def _gain(self, key: ArmKey, score: float) -> float:
+        """1 for a new best value. Under luck a near miss counts too, as it might have been one."""
+        regions, history = self._regions, self._regions.history
+        if regions.wants_several and regions.uses_models:
+            arm = regions.arms.get(key) if key.kind == HILL else None
+            return float(score < (arm or history).best_score)
+        if score < history.best_score or not regions.uses_global_model:
+            return float(score < history.best_score)
+        values = np.unique(history.scores[: history.size])
+        rank = 0 if score in values else int(values.searchsorted(score))
+        return regions.model.luck() * math.exp(-rank / _NEAR_RANKS) if rank else 0.0
 
 
 def _lane(generator: str, key: ArmKey) -> tuple[str, str]:

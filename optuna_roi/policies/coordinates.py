@@ -7,18 +7,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from optuna_roi.core.history import History
-from optuna_roi.core.messages import EXPLORER_KEY, ArmKey, Label, Pending, Proposal, Request
+from optuna_roi.core.messages import ArmKey, Label, Pending, Proposal, Request
 from optuna_roi.core.space import Space, stretch, unstretch
-from optuna_roi.generators.local.search import Mutation
 from optuna_roi.generators.screening import SCREENING
+from optuna_roi.generators.twin import Twin
 from optuna_roi.generators.variation import unseen_neighbour
 from optuna_roi.policies.search import Search
 from optuna_roi.surrogates.flaws.drift import Drift, learn_drift
 from optuna_roi.surrogates.flaws.input_scales import learn_stretches
-from optuna_roi.surrogates.gaussian_process import MOST_POINTS, REFIT_PERIOD, refit_size
+from optuna_roi.surrogates.flaws.plateaus import on_floor
+from optuna_roi.surrogates.gaussian_process import MOST_POINTS, refit_size
 from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED, RESOLUTION, spread_out
 from optuna_roi.surrogates.walls import find_walls
-from optuna_roi.surrogates.warps import on_floor
+
+# In trials, at first. The fits are dear, but with 10 a forgotten log is often seen too late.
+_REVIEW_PERIOD = 7
 
 
 class MappedSearch:
@@ -68,29 +71,37 @@ class MappedSearch:
         self._review(rows, label)
 
     def _review(self, rows: range, label: Label | None) -> None:
-        history, regions = self.history, self._inner.regions
-        size = history.size
-        was_twin = label is not None and (label.arm, label.generator) == (
-            EXPLORER_KEY,
-            Mutation.name,
-        )
-        if not regions.is_early or not (was_twin or refit_size(size, 2 * REFIT_PERIOD) == size):
-            return
-        values = history.scores[:size]
-        if history.n_objectives > 1:
-            values = np.where(values[:, None] < np.inf, history.objectives(np.arange(size)), np.inf)
-        walls = [find_walls(history.points[:size], own) for own in np.atleast_2d(values.T)]
-        kept, drift = np.flatnonzero(~np.any(walls, axis=0)), self._drift
-        if regions.uses_global_model:
-            points = self._map(history.points[:size])
-            drift = learn_drift(self._inner.space, points, values, kept, drift)
-        if history.n_objectives > 1:
-            # Results on a floor crowd a bound, and would pass for a forgotten log.
-            kept = kept[~np.any([on_floor(own) for own in values[kept].T], axis=0)]
-        if len(kept := history.ranked(kept[kept >= drift.first_row])[:MOST_COMPARED]):
-            points = np.where(self._idle, 0.5, history.points[kept])
-            stretches = learn_stretches(self.space, points, values[kept], self._stretches)
+        size, was_twin = self.history.size, label is not None and label.generator == Twin.name
+        if self._inner.regions.is_early and (was_twin or refit_size(size, _REVIEW_PERIOD) == size):
+            values = self._values()
+            walls = [find_walls(self.history.points[:size], own) for own in values.T]
+            kept = np.flatnonzero(~np.any(walls, axis=0))
+            drift = self._learnt_drift(kept)
+            stretches = self._learnt_stretches(kept[kept >= drift.first_row], values)
             self._remap(self._idle, stretches, drift)
+
+    def _values(self) -> np.ndarray:
+        """A column for each objective."""
+        history, scores = self.history, self.history.scores[: self.history.size, None]
+        if history.n_objectives == 1:
+            return scores
+        return np.where(scores < np.inf, history.objectives(np.arange(history.size)), np.inf)
+
+    def _learnt_drift(self, rows: np.ndarray) -> Drift:
+        history, inner = self.history, self._inner
+        if not inner.regions.uses_global_model:
+            return self._drift
+        points = self._map(history.points[: history.size])
+        return learn_drift(inner.space, points, history.scores, rows, self._drift)
+
+    def _learnt_stretches(self, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+        if self.history.n_objectives > 1:
+            # Results on a floor crowd a bound, and would pass for a forgotten log.
+            rows = rows[~np.any([on_floor(self.space, own) for own in values[rows].T], axis=0)]
+        if not len(rows := self.history.ranked(rows)[:MOST_COMPARED]):
+            return self._stretches
+        points = np.where(self._idle, 0.5, self.history.points[rows])
+        return learn_stretches(self.space, points, values[rows], self._stretches)
 
     def _results(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Scores and measures, as they would have been at the first row."""

@@ -10,12 +10,12 @@ import numpy as np
 
 from optuna_roi.core.breakdowns import BREAKDOWNS, EngineBreakdown, log_breakdown
 from optuna_roi.core.history import History
-from optuna_roi.core.messages import BROKEN, HILL, ArmKey, Label, Pending, Proposal, Request
+from optuna_roi.core.messages import BROKEN, ArmKey, Label, Pending, Proposal, Request
 from optuna_roi.core.scores import ROUNDING
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space
 from optuna_roi.generators.base import Generator
-from optuna_roi.generators.variation import affordable, off_barren_bounds, unseen_neighbour
+from optuna_roi.generators.variation import affordable, unseen_neighbour
 from optuna_roi.policies.allocator import Allocator
 from optuna_roi.regions.regions import Regions
 
@@ -51,9 +51,6 @@ class Search:
             if self._may_complete(points, request.running):
                 request = request._replace(pending=[*request.pending, Pending(None, None)])
                 points, label = self._propose(request)
-            if self.regions.uses_global_model:
-                base = self.regions.arms.get(label.arm, self.history).best_row
-                points = off_barren_bounds(points, base, self.space, self.history, request.rng)
             points = affordable(points[0], self.space, request.rng)[None]
             if any(trial.point is None for trial in request.pending):
                 margins = _RACING_MARGIN * request.rng.random(points.shape)
@@ -94,19 +91,12 @@ class Search:
                 regions.hear(key, fate)
             if label.arm not in regions.arms:
                 regions.adopt(label.arm)
-            self._allocator.observe(label, len(scores), scores.min() < self._to_beat(label))
+            self._allocator.observe(label, scores)
         rows = self.history.append(points, scores, numbers, measures)
         regions.learn(rows, label)
         if label is not None and label.generator in self._generators:
             self._generators[label.generator].observe(rows, label)
         self._needs_planning = True
-
-    def _to_beat(self, label: Label) -> float:
-        """Where several optima are wanted, a model gains whenever it betters its own hill."""
-        regions = self.regions
-        arm = regions.arms.get(label.arm) if label.arm.kind == HILL else None
-        is_own = arm is not None and regions.wants_several and regions.uses_models
-        return arm.best_score if arm and is_own else self.history.best_score
 
     def _may_complete(self, points: np.ndarray, running: Sequence[np.ndarray]) -> bool:
         """Whether a trial that has stored only some of its values may be bound for this point."""

@@ -5,9 +5,11 @@ from optuna_roi.generators.design import RandomDesign
 from optuna_roi.generators.engine import EngineStep
 from optuna_roi.generators.local.polynomial import PolynomialStep
 from optuna_roi.generators.local.search import LocalSearch, Mutation
+from optuna_roi.generators.twin import Twin
 from optuna_roi.policies.search import Policy
 from optuna_roi.regions.whole.single import SingleRegion
 
 SINGLE_ENGINE = Policy(
-    SingleRegion, [RandomDesign, EngineStep, Acquisition, PolynomialStep, LocalSearch, Mutation]
+    SingleRegion,
+    [RandomDesign, EngineStep, Acquisition, PolynomialStep, LocalSearch, Mutation, Twin],
 )

@@ -14,6 +14,7 @@ from optuna_roi.generators.design import RandomDesign
 from optuna_roi.generators.engine import EngineStep
 from optuna_roi.generators.local.polynomial import PolynomialStep
 from optuna_roi.generators.local.search import LocalSearch, Mutation
+from optuna_roi.generators.twin import Twin
 from optuna_roi.policies.search import Policy
 from optuna_roi.regions.arm import Arm
 from optuna_roi.regions.regions import Regions
@@ -131,4 +132,6 @@ class ClusterRegions(Regions):
         super().retire(key, fate)
 
 
-THESIS = Policy(ClusterRegions, [RandomDesign, EngineStep, PolynomialStep, LocalSearch, Mutation])
+THESIS = Policy(
+    ClusterRegions, [RandomDesign, EngineStep, PolynomialStep, LocalSearch, Mutation, Twin]
+)

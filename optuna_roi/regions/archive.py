@@ -15,6 +15,7 @@ from optuna_roi.core.space import Space
 from optuna_roi.regions.arm import Arm
 from optuna_roi.regions.retirement import CONVERGED_RADIUS
 from optuna_roi.regions.valley_tests import ValleyTests
+from optuna_roi.surrogates.neighbour_graph import nearest_better
 
 # How far a region must have shrunk before it can be called a repeat. The growing kinds pass over
 # known optima on purpose, on their way down a funnel.
@@ -44,8 +45,6 @@ class Archive:
     ) -> None:
         self._space, self._history, self._tests, self._merge = space, history, tests, merge
         self.rows: list[int] = []
-        # For each of them, the distance to the nearest better one.
-        self.isolations = np.empty(0)
         # Only regions that were climbed to the end; an abandoned one may hide something better.
         self._tops: list[_Top] = []
         self._features = np.empty((0, len(space.feature_axes)))
@@ -53,7 +52,6 @@ class Archive:
 
     def add(self, arm: Arm, fate: str, scale: float) -> bool:
         """Keep a finished arm's best point. Returns False if it is plainly a known one."""
-        self._note_isolation(arm.best_row)
         self.rows.append(arm.best_row)
         self._tested_distances.pop(arm.key, None)
         if fate not in (CONVERGED, STALLED):
@@ -73,12 +71,12 @@ class Archive:
         self._compare(top.row, other, distance, loser.key, LEAST_VALLEY * scale)
         return distance > KNOWN
 
-    def _note_isolation(self, row: int) -> None:
-        history, earlier = self._history, np.array(self.rows, dtype=int)
-        gaps = np.linalg.norm(self._space.embed(history.points[earlier]) - self._embed(row), axis=1)
-        is_worse = history.scores[earlier] > history.scores[row]
-        shortened = np.where(is_worse, np.minimum(self.isolations, gaps), self.isolations)
-        self.isolations = np.append(shortened, gaps[~is_worse].min(initial=np.inf))
+    def by_isolation(self) -> np.ndarray:
+        """The rows, led by those that lie furthest from a better one."""
+        rows = self._history.ranked(self.rows)
+        features = self._space.embed(self._history.points[rows])
+        gaps = nearest_better(features, np.arange(len(rows)), 1)[1][:, 0]
+        return rows[np.argsort(-gaps, kind="stable")]
 
     def remove(self, key: ArmKey) -> None:
         kept = [index for index, top in enumerate(self._tops) if top.key != key]

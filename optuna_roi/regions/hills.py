@@ -183,7 +183,7 @@ class HillRegions(Regions):
             level = self._next_level[AROUND]
             if self.wants_several:
                 # A top far from any better one is the bottom so far of a funnel of its own.
-                tops = np.take(self._archive.rows, np.argsort(-self._archive.isolations))
+                tops = self._archive.by_isolation()
                 tops = tops[self.history.scores[tops] > self._global_ceiling]
             else:
                 tops = self.history.ranked(self._archive.rows)

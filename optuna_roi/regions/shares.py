@@ -18,6 +18,8 @@ from optuna_roi.regions.thesis.rank_bandit import allocate
 _WIDE_AXES, _AROUND_AXES = 3, (4, 10)
 # In a short study, the share that is left to a region whose work can wait.
 _BACKGROUND = 0.05
+# That of a growing region while the models are on, as it seldom finishes so soon.
+_GROWING = 0.15
 
 
 def rank_shares(arms: Sequence[Arm], scores: np.ndarray, remaining: int) -> list[float]:
@@ -51,7 +53,7 @@ def hill_shares(regions: Regions) -> dict[ArmKey, float]:
     around = min(dimension / _AROUND_AXES[regions.wants_several], 1)
     by_kind = {WIDE: min(dimension / _WIDE_AXES, 1) ** 3, AROUND: around}
     shares = {
-        key: 1.0 if regions.uses_models else by_kind.get(key.kind, 1.0) for key in regions.arms
+        key: _GROWING if regions.uses_models else by_kind.get(key.kind, 1.0) for key in regions.arms
     }
     allocation, arms = settings.strategy.allocation, regions.arms.values()
     ranked = [

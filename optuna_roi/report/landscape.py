@@ -11,9 +11,9 @@ from scipy.optimize import nnls
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LEAST_VALLEY, ROUNDING
 from optuna_roi.core.space import Space, squared_distances
+from optuna_roi.report.cells import CELL, cells_of, thinned
 
-# Lengths in the unit cube: the finest detail told apart, and a cloud that counts as converged.
-_CELL = 2e-3
+# In the unit cube: the size of a cloud that counts as converged.
 _TIGHT = 1e-3
 # Points that differ in one choice and are otherwise this close are one optimum.
 _TWIN = 0.1
@@ -28,17 +28,6 @@ _NEAREST_BETTER, _NEAREST_OPTIMA = 3, 2
 _NEAR_TOP, _NEAR_PATH = 50, 10
 # So many trials in agreement make a plateau, or a wall.
 _QUORUM = 3
-
-
-def _cells(features: np.ndarray) -> np.ndarray:
-    """A number for the small cell in which each point lies."""
-    weights = np.sqrt(np.arange(2, features.shape[1] + 2) + math.pi)
-    return (np.floor(features / _CELL + 0.37) * weights).sum(axis=1)
-
-
-def thinned(features: np.ndarray) -> np.ndarray:
-    """The index of the first point in each small cell, so that a converged cloud counts once."""
-    return np.sort(np.unique(_cells(features), return_index=True)[1])
 
 
 class Landscape:
@@ -71,9 +60,11 @@ class Landscape:
 
     def stand_for(self, indices: np.ndarray, rows: list[int]) -> np.ndarray:
         """Whether each point is one of ``rows``, or a hair better than one in its cell."""
-        cells = _cells(self._all_features[rows]).tolist()
+        cells = cells_of(self._all_features[rows]).tolist()
         score_in = dict(zip(cells, self._history.scores[rows].tolist(), strict=True))
-        theirs = [score_in.get(cell, math.inf) for cell in _cells(self.features[indices]).tolist()]
+        theirs = [
+            score_in.get(cell, math.inf) for cell in cells_of(self.features[indices]).tolist()
+        ]
         return np.less_equal(theirs, self.scores[indices] + LEAST_VALLEY * self._scale)
 
     def share_choices(self, indices: np.ndarray, rows: list[int]) -> np.ndarray:
@@ -85,7 +76,7 @@ class Landscape:
         ordered = np.abs(offsets[:, : self._n_ordered]).max(axis=1, initial=0.0)
         choices = np.rint((offsets[:, self._n_ordered :] ** 2).sum(axis=1))
         is_twin = (choices == 1) & (ordered < _TWIN) & self._same_activity(index, kept)
-        return bool((is_twin | ((choices == 0) & (ordered < 2 * _CELL))).any())
+        return bool((is_twin | ((choices == 0) & (ordered < 2 * CELL))).any())
 
     def is_level_with(self, index: int, kept: list[int], contenders: list[int]) -> bool:
         """Whether flat ground, a plateau or a valley floor, leads to the nearest kept optimum."""

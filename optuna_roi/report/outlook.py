@@ -55,7 +55,7 @@ class Outlook:
         rows = rows[spread_out(places, _MOST_POINTS, _RESOLUTION)]
         values = history.scores[rows].clip(-LARGEST_MEASURE, LARGEST_MEASURE)
         fit = fit_warped(space, features[rows], values, float(values.min()), thorough=True)
-        self.process, self.warp = fit
+        self.process, self.warp = fit.process, fit.warp
         self._feasibility = None
         if overview.is_wall.any() and (kernel := fit_walls(space, history, overview.is_wall)):
             self._feasibility = Feasibility(space, history, overview.is_wall, kernel)

@@ -16,6 +16,8 @@ from optuna_roi.study.storage import constraints_of
 
 # The latest complete trials, against which a pruned one is judged.
 _MOST_PEERS = 100
+# Pruned trials that look too good keep this share of their gaps. Ties would pass for steps.
+_KEPT_ORDER = 0.01
 
 
 def checked_constraints(returned: Sequence[float]) -> tuple[float, ...]:
@@ -31,13 +33,18 @@ def checked_constraints(returned: Sequence[float]) -> tuple[float, ...]:
     return constraints
 
 
+def signs_of(directions: Sequence[StudyDirection]) -> list[float]:
+    """The factors that make each objective one to minimise."""
+    return [-1.0 if own == StudyDirection.MAXIMIZE else 1.0 for own in directions]
+
+
 class Outcomes:
     """Scores trials in the order they finished; a pruned one is judged by the complete ones."""
 
     def __init__(
         self, directions: Sequence[StudyDirection], constraint_names: Sequence[str]
     ) -> None:
-        self._signs = [-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in directions]
+        self._signs = signs_of(directions)
         self._constraint_names = tuple(constraint_names)
         self._ranks = ParetoRanks(len(directions)) if len(directions) > 1 else None
         self._complete: deque[tuple[dict[int, float], float]] = deque(maxlen=_MOST_PEERS)
@@ -80,4 +87,5 @@ class Outcomes:
         shrinkage = min((finals[-1] - finals[0]) / width, 1.0) if width else 1.0
         estimate = final + (shrinkage or 1.0) * (value - nearest)
         # Being pruned is bad news in itself, so it never counts as one of the very best.
-        return value_score(max(estimate, math.nextafter(finals[len(finals) // 4], math.inf)))
+        least = math.nextafter(finals[len(finals) // 4], math.inf)
+        return value_score(max(estimate, least + _KEPT_ORDER * max(estimate - finals[0], 0.0)))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from optuna.distributions import CategoricalDistribution
-from optuna.study import Study, StudyDirection
+from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core import messages
@@ -17,7 +17,8 @@ from optuna_roi.core.history import History
 from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space
-from optuna_roi.study.outcomes import Outcomes
+from optuna_roi.report.cells import thinned
+from optuna_roi.study.outcomes import Outcomes, signs_of
 from optuna_roi.study.parameters.choices import choice_key
 from optuna_roi.study.parameters.conditions import learn_conditions
 from optuna_roi.study.parameters.layout import Layout
@@ -51,7 +52,7 @@ class Reading:
             len(trials),
             sum(t.state == TrialState.PRUNED for t in trials),
         )
-        self.signs = [-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in study.directions]
+        self.signs = signs_of(study.directions)
         for trial in trials:
             arm = self._note_record(trial)
             if trial.state == TrialState.COMPLETE or (
@@ -103,9 +104,6 @@ class Reading:
         return tuple(name for name in trial.params if str(name) in names)
 
     def extent(self, ranked: np.ndarray) -> dict[str, tuple[Any, ...]]:
-        # It pulls in SciPy, which would double the time to import this package.
-        from optuna_roi.report.landscape import thinned
-
         distinct = ranked[thinned(self.space.embed(self.history.points[ranked]))]
         values: dict[str, list[Any]] = defaultdict(list)
         choices = set()

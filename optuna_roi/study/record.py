@@ -84,6 +84,8 @@ def read_record(trial: FrozenTrial) -> Record | None:
         return None
     if version < 3 and key.kind == EXPLORER:
         key, by = EXPLORER_KEY, _OLD_EXPLORERS.get((key.level, by), by)
+    if (key, by) == (EXPLORER_KEY, "mutation"):  # How twins were once stored.
+        by = "twin"
     return Record(method, Label(key, [ticket], _OLD_LETTERS.get(by, by), endings))
 
 

@@ -30,8 +30,10 @@ _LOG_RANGE = 6.0
 _FIRST_OFFSET = 0.6
 # The fit is the dearest step of a trial, and further evaluations changed no result.
 _EVALUATIONS = 8
+# Of a corner's height above the centre, in targets. It keeps a bowl flat until trials show it.
+_BOWL_VARIANCE = 2.0
 # A kernel is refitted after this share of new trials. All but the global one wait a few more.
-REFIT_SHARE, REFIT_PERIOD = 0.15, 5
+REFIT_SHARE, REFIT_PERIOD = 0.25, 5
 
 
 class Kernel(NamedTuple):
@@ -49,16 +51,26 @@ class Kernel(NamedTuple):
         return features * self.scales
 
 
-def _matern(left: np.ndarray, right: np.ndarray, is_smooth: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The correlations of scaled points, and how fast each falls with half the squared distance."""
+def _matern(
+    left: np.ndarray, right: np.ndarray, is_smooth: bool, falls: np.ndarray | None = None
+) -> np.ndarray:
+    """The correlations of scaled points. It works in place, as a study spends most time here.
+
+    ``falls`` is filled with how fast each falls with half the squared distance.
+    """
     order = 5 if is_smooth else 3
     squares = product(left, -2 * order * right.T)
     squares += order * np.einsum("ij,ij->i", left, left)[:, None]
     squares += order * np.einsum("ij,ij->i", right, right)
-    distances = np.sqrt(np.maximum(squares, 0.0, out=squares))
-    decay = np.exp(-distances)
-    rough = (1 + distances) * decay
-    return (rough + squares * decay / 3, 5 / 3 * rough) if is_smooth else (rough, 3 * decay)
+    result = np.sqrt(np.abs(squares, out=squares))
+    decay = np.negative(result)
+    np.exp(decay, out=decay)
+    result += 1
+    if falls is not None:
+        np.multiply(decay, 5 / 3 * result if is_smooth else 3, out=falls)
+    if is_smooth:
+        result += np.multiply(squares, 1 / 3, out=squares)
+    return np.multiply(result, decay, out=result)
 
 
 def inverse_root(matrix: np.ndarray) -> np.ndarray:
@@ -108,13 +120,12 @@ def fit_kernel(
     size, axes, typical = len(targets), space.feature_axes, _typical_logs(space)
     targets = targets[:, None] if targets.ndim == 1 else targets
     pulls = np.append(np.full(space.dimension, _WEAK_PULL if thorough else _SCALE_PULL), _WEAK_PULL)
-
     expected = np.append(typical[:-1], _TYPICAL_NOISE * (1 + thorough))
+    falls = np.empty((size, size))
 
     def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
         scaled, noise = features * np.exp(logs[axes]), math.exp(2 * logs[-1])
-        correlations, falls = _matern(scaled, scaled, is_smooth)
-        root = _noisy_root(correlations, noise)
+        root = _noisy_root(_matern(scaled, scaled, is_smooth, falls), noise)
         inverse = product(root.T, root)
         ones = inverse.sum(axis=1)
         residuals = targets - ones @ targets / ones.sum()
@@ -148,9 +159,13 @@ class GaussianProcess:
     def __init__(self, features: np.ndarray, targets: np.ndarray, kernel: Kernel) -> None:
         size = len(targets)
         self.features, self.kernel, self._points = features[:size], kernel, kernel.scaled(features)
-        correlations = _matern(self._points, self._points, kernel.is_smooth)[0]
+        correlations = _matern(self._points, self._points, kernel.is_smooth)
         self._root = _noisy_root(correlations, kernel.noise)
-        self._known = known = self._root[:size, :size]
+        self._known = self._root[:size, :size]
+        self._learn(targets)
+
+    def _learn(self, targets: np.ndarray) -> None:
+        known, kernel, size = self._known, self.kernel, len(targets)
         ones, whitened = known.sum(axis=1), known @ targets
         self._level = ones @ whitened / (ones @ ones)
         whitened -= np.multiply.outer(ones, self._level)
@@ -178,7 +193,7 @@ class GaussianProcess:
         return self._weights @ covariates / precisions, self.amplitude / np.sqrt(precisions)
 
     def _cross(self, features: np.ndarray) -> np.ndarray:
-        return _matern(self.kernel.scaled(features), self._points, self.kernel.is_smooth)[0]
+        return _matern(self.kernel.scaled(features), self._points, self.kernel.is_smooth)
 
     def _means(self, cross: np.ndarray) -> np.ndarray:
         weights = self._weights
@@ -198,9 +213,32 @@ class GaussianProcess:
         """How far each point lies above the first, and the standard deviation of that."""
         cross, scaled = self._cross(features), self.kernel.scaled(features)
         means, projected = self._means(cross), product(cross, self._root.T)
-        variances = 2 - 2 * _matern(scaled, scaled[:1], self.kernel.is_smooth)[0][:, 0]
+        variances = 2 - 2 * _matern(scaled, scaled[:1], self.kernel.is_smooth)[:, 0]
         variances -= ((projected - projected[0]) ** 2).sum(axis=1)
         return means - means[0], self.amplitude * np.sqrt(np.maximum(variances, 0.0))
+
+
+class BowlProcess(GaussianProcess):
+    """Its prior mean is a bowl or a dome, as the trials suggest, so it sees a rugged funnel."""
+
+    def __init__(self, features: np.ndarray, targets: np.ndarray, kernel: Kernel, n: int) -> None:
+        """The first ``n`` features are ordered."""
+        super().__init__(features, targets, kernel)
+        self._steepness = 4 / max(n, 1) * (np.arange(features.shape[1]) < n)
+        (depth,), (error,) = self.coefficients(self._bowl(self.features)[:, None])
+        self._steepness *= depth / (1 + error**2 / _BOWL_VARIANCE)
+        self._learn(targets - self._bowl(self.features))
+        self.fitted += self._bowl(self.features)
+
+    def _bowl(self, features: np.ndarray) -> np.ndarray:
+        return (features - 0.5) ** 2 @ self._steepness
+
+    def means(self, features: np.ndarray) -> np.ndarray:
+        return super().means(features) + self._bowl(features)
+
+    def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        means, deviations = super().predict(features)
+        return means + self._bowl(features), deviations
 
 
 def log_expected_improvement(gains: np.ndarray, deviations: np.ndarray) -> np.ndarray:

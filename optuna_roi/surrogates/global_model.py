@@ -16,12 +16,14 @@ from optuna_roi.surrogates.flaws.outliers import are_outliers, fit_inliers, is_l
 from optuna_roi.surrogates.flaws.plateaus import log_novelty, step_width
 from optuna_roi.surrogates.gaussian_process import (
     MOST_POINTS,
+    BowlProcess,
     GaussianProcess,
     Kernel,
     fit_kernel,
     refit_size,
 )
 from optuna_roi.surrogates.hills import hill_tops
+from optuna_roi.surrogates.luck import estimate_luck
 from optuna_roi.surrogates.neighbour_graph import RESOLUTION, spread_out
 from optuna_roi.surrogates.walls import Feasibility, Walls, find_walls
 from optuna_roi.surrogates.warps import objective_targets, without_cone
@@ -48,6 +50,7 @@ class GlobalModel:
     def __init__(self, space: Space, history: History, *, is_keen: bool = False) -> None:
         self._space, self._history, self._is_keen = space, history, is_keen
         self._fit = functools.cache(self._fit_values)
+        self._luck = functools.cache(self._estimate_luck)
         self.walls = Walls(space, history)
         self.verdicts = functools.lru_cache(2)(self._judge)
 
@@ -79,6 +82,14 @@ class GlobalModel:
         spike_level = self._history.scores[rows[:2]].mean() if is_spike else -np.inf
         return _Fit(inliers.kernel if inliers else kernel, values[rows], inliers, spike_level)
 
+    def luck(self) -> float:
+        """From 0 if the values are all trend, to 1 if luck decides among the good trials."""
+        return self._luck(refit_size(self._history.size))
+
+    def _estimate_luck(self, size: int) -> float:
+        features = self._space.embed(self._history.points[:size])
+        return estimate_luck(features, self._history.scores[:size]).weight
+
     def spike_level(self) -> float:
         """Scores below this lie on a spike that is too narrow for the surrogate to see."""
         return self._fit(refit_size(self._history.size)).spike_level
@@ -107,7 +118,7 @@ class GlobalModel:
         # Like a running trial, an unlucky one keeps the search from asking there for curiosity.
         unknown = seen[np.append(is_unlucky, np.ones(len(running), bool))][-MOST_POINTS // 2 :]
         kernel = self._fit(refit_size(history.size)).kernel
-        process = GaussianProcess(np.vstack([features, unknown]), targets, kernel)
+        process = BowlProcess(np.vstack([features, unknown]), targets, kernel, len(space.ordered))
         width = step_width(space, history)
         return Posterior(space, rows, process, self.walls.feasibility(is_wall), seen, width)
 

@@ -13,6 +13,7 @@ from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space
 from optuna_roi.surrogates.flaws.outliers import are_outliers, fit_inliers, is_luck
+from optuna_roi.surrogates.flaws.plateaus import on_floor
 from optuna_roi.surrogates.gaussian_process import (
     MOST_POINTS,
     GaussianProcess,
@@ -22,7 +23,7 @@ from optuna_roi.surrogates.gaussian_process import (
 )
 from optuna_roi.surrogates.neighbour_graph import RESOLUTION, spread_out
 from optuna_roi.surrogates.walls import Walls
-from optuna_roi.surrogates.warps import Warp, on_floor, typical_gap
+from optuna_roi.surrogates.warps import Warp, typical_gap
 
 # A warp turns logarithmic at one of these multiples of the typical gap to its origin: from all
 # but linear, for a formula, to values over decades.
@@ -32,6 +33,7 @@ _KNEES = (1e3, 1.0, 0.1)
 class Prediction(NamedTuple):
     process: GaussianProcess
     warp: Warp
+    has_floor: bool
 
     def quantiles(self, features: np.ndarray, deviates: np.ndarray) -> np.ndarray:
         """Per point, the values that lie so many standard deviations from the mean."""
@@ -49,7 +51,7 @@ def fit_warped(
 ) -> Prediction:
     best: tuple[float, Kernel, Warp] | None = None
     # A pile of values on a floor would make any logarithm look likely.
-    has_floor = len(space.continuous) and origin == values.min() and on_floor(values).any()
+    has_floor = bool(origin == values.min() and on_floor(space, values).any())
     for knee in _KNEES[: 1 if has_floor else None]:
         warp = Warp(values, origin, knee * typical_gap(values - origin, 0.9 if has_floor else 0.5))
         kernel = fit_kernel(features, warp.to_targets(values), space, thorough=thorough)
@@ -58,7 +60,8 @@ def fit_warped(
             break
         best = loss, kernel, warp
     assert best is not None
-    return Prediction(GaussianProcess(features, best[2].to_targets(values), best[1]), best[2])
+    _, kernel, warp = best
+    return Prediction(GaussianProcess(features, warp.to_targets(values), kernel), warp, has_floor)
 
 
 class _Fit(NamedTuple):
@@ -91,7 +94,7 @@ class MeasureModel:
         """Which trials are walls, and which have no value to model for that or another reason."""
         is_wall, is_left_out = self._walls(size)
         if (fit := self._fit(refit_size(size))) is not None and fit.has_outliers:
-            history, (process, warp) = self._history, fit.prediction
+            history, (process, warp, _) = self._history, fit.prediction
             features = self._space.embed(history.points[:size])
             is_left_out |= are_outliers(process, features, warp.to_targets(history.scores[:size]))
         return is_wall, is_left_out
@@ -118,6 +121,9 @@ class MeasureModel:
         rows = rows[~self.verdicts(size)[1][rows]][:MOST_POINTS]
         if not len(rows) or (fit := self._fit(refit_size(size))) is None:
             return None
-        (process, warp), points = fit.prediction, np.vstack([history.points[rows], *running])
-        targets = warp.to_targets(history.scores[rows])
-        return Prediction(GaussianProcess(self._space.embed(points), targets, process.kernel), warp)
+        features = self._space.embed(np.vstack([history.points[rows], *running]))
+        targets, kernel = (
+            fit.prediction.warp.to_targets(history.scores[rows]),
+            fit.prediction.process.kernel,
+        )
+        return fit.prediction._replace(process=GaussianProcess(features, targets, kernel))

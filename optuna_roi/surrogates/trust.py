@@ -6,6 +6,7 @@ import numpy as np
 
 from optuna_roi.core.history import History
 from optuna_roi.core.knowledge import Mapper
+from optuna_roi.core.pareto import n_dominating
 from optuna_roi.core.space import Space
 from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED
 
@@ -26,7 +27,7 @@ def agreements(space: Space, history: History) -> np.ndarray:
     results = history.scores[rows]
     if history.n_objectives > 1:
         objectives = history.objectives(rows)
-        results = (objectives[:, None] >= objectives).all(axis=2).sum(axis=1)
+        results = n_dominating(objectives, objectives)
     order, seen = np.sign(results[:, None] - results), []
     for belief in space.knowledge.beliefs:
         guesses = belief.guess(history.points[rows]) if len(rows) else np.empty(0)
@@ -42,14 +43,14 @@ def trusts(space: Space, history: History) -> np.ndarray:
     return agreements(space, history) / (1 + (history.size / _HALF_LIFE) ** 2)
 
 
-def need_to_explore(space: Space, history: History) -> float:
+def need_to_explore(trusted: np.ndarray) -> float:
     """From 1 down: a trusted belief has done part of the looking around."""
-    return max(1 - _RELIEF * float(trusts(space, history).max(initial=0.0)), _LEAST_NEED)
+    return max(1 - _RELIEF * float(trusted.max(initial=0.0)), _LEAST_NEED)
 
 
-def belief_bonus(space: Space, history: History) -> Mapper:
+def belief_bonus(space: Space, trusted: np.ndarray) -> Mapper:
     """What the beliefs add to the acquisition of each point."""
-    beliefs, weights = space.knowledge.beliefs, _STRENGTH * trusts(space, history)
+    beliefs, weights = space.knowledge.beliefs, _STRENGTH * trusted
 
     def bonus(points: np.ndarray) -> np.ndarray:
         total = np.zeros(len(points))

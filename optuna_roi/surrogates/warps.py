@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtri
 
-from optuna_roi.core.scores import LARGEST_VALUE, ROUNDING
+from optuna_roi.core.scores import LARGEST_VALUE
 
 # A best value counts as standing out by at most this many times the span of the others.
 _LONGEST_LEAD = 3
@@ -13,12 +13,8 @@ _LONGEST_LEAD = 3
 _LINEAR_SHARE = 0.4
 # Near a top, gaps grow with a power of the distance: 2 in a bowl, 1 in a cone and 0 under noise.
 _CONE_POWERS, _NEAR = (0.6, 1.4), 0.05
-
-
 # Disasters this many times as far off as a typical value are too much for a logarithm.
 _DROWNING = 1e9
-# Fewer trials may share their best value by chance.
-_TIES_ON_A_FLOOR = 5
 
 
 class Warp:
@@ -52,11 +48,10 @@ def typical_gap(gaps: np.ndarray, share: float) -> float:
     return float(sizes[int(share * len(sizes))]) if len(sizes) else 0.0
 
 
-def on_floor(values: np.ndarray) -> np.ndarray:
-    """Which values share the best one, if so many do that nothing is likely to lie below it."""
-    best = values.min(initial=LARGEST_VALUE)
-    is_best = values - best <= ROUNDING * (np.quantile(values, 0.9) - best if len(values) else 0.0)
-    return is_best & (is_best.sum() >= _TIES_ON_A_FLOOR)
+def normal_scores(ranked: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The deviates of the values' ranks among the ``ranked``. Ties share the middle one."""
+    ranks = ranked.searchsorted(values) + ranked.searchsorted(values, "right")
+    return ndtri(ranks / (2 * len(ranked)))
 
 
 def objective_targets(values: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:
@@ -76,8 +71,7 @@ def objective_targets(values: np.ndarray, known: np.ndarray | None = None) -> np
     targets = Warp(ranked, ranked[0], unit).to_targets(values)
     has_ties = ((ranked[1:] == ranked[:-1]) & (ranked[1:] < ranked[-1])).any()
     if has_ties or (ranked[-1] - ranked[0]) / _DROWNING > unit:
-        ranks = ranked.searchsorted(values) + ranked.searchsorted(values, "right")
-        scores = ndtri(ranks / (2 * len(ranked)))
+        scores = normal_scores(ranked, values)
         targets = (targets + (scores - scores[0]) / scores[: len(ranked)].std()) / 2
     return targets[len(ranked) :]
 

@@ -1,18 +1,16 @@
 import numpy as np
-import optuna
 import pytest
 
-from optuna_roi import ROISampler, get_optima
+from optuna_roi import get_optima
+from studies import floats, run
 
 
 def study_of_wells(centers, seed, n_trials):
     def objective(trial):
-        point = [trial.suggest_float(f"x{axis}", 0, 1) for axis in range(len(centers[0]))]
+        point = floats(trial, len(centers[0]), 0, 1)
         return -np.exp(-((np.subtract(centers, point) / 0.2) ** 2).sum(axis=1)).max()
 
-    study = optuna.create_study(sampler=ROISampler(goal="all_optima", seed=seed))
-    study.optimize(objective, n_trials=n_trials)
-    return study
+    return run(objective, n_trials, seed=seed, goal="all_optima")
 
 
 def test_the_search_for_further_optima_does_not_crowd_the_faces():

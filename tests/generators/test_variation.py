@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from optuna_roi.core.space import Grid, Space
-from optuna_roi.generators.variation import mutate
+from optuna_roi.generators.variation import curiosity, mutate
 
 
 @pytest.mark.parametrize("levels", [2, 5])
@@ -12,3 +12,10 @@ def test_a_mutated_category_is_any_other(levels):
         parents = np.full((200, 1), grid.position(np.array(level)))
         children = mutate(parents, Space([grid]), rng, 0.1)
         assert set(grid.index(children).ravel()) == set(range(levels)) - {level}
+
+
+def test_curiosity_falls_towards_the_bounds_of_ranges_alone():
+    space = Space([None, Grid(100), Grid(3), Grid(40, categorical=True)])
+    points = np.array([[0.5] * 4, [0.75, 0.5, 0.5, 0.5], [0, 1, 0.5, 0.5], [0.5, 0.5, 0, 1]])
+    assert curiosity(points, space) == pytest.approx([1, 1 - 1 / 64, 1 / 2, 1])
+    assert 0 < curiosity(np.zeros((1, 2)), Space([None, None])) < 0.1

@@ -18,7 +18,7 @@ from optuna_roi.generators.design import RandomDesign
 from optuna_roi.policies import default
 from optuna_roi.policies.search import Policy, Search
 from optuna_roi.regions.regions import Regions
-from studies import rastrigin, run, sphere
+from studies import generators_of, luck_of, rastrigin, run, sphere
 
 
 class Left(Generator):
@@ -46,18 +46,28 @@ def makers(generators, score, allocation="progress", n_trials=200):
     search = Search(Policy(Regions, generators), settings, Space([None]), History(1), 0)
     for number in range(n_trials):
         points, label = search.ask(Request(np.random.default_rng(number), number))
-        search.tell(label, points, np.array([score(number, label.generator)]), [number])
+        search.tell(label, points, np.array([score(number, points[0, 0])]), [number])
         yield label.generator
 
 
-def changing_luck(number, generator):
-    return -float(number) if generator == ("left" if number < 100 else "right") else 1.0
+def changing_luck(number, x):
+    return -float(number) if (x < 0.5) == (number < 100) else 1.0
 
 
 def test_the_trials_follow_the_gains_and_no_generator_is_forgotten():
     names = list(makers([Left, Right], changing_luck, n_trials=600))
     assert Counter(names[20:100])["left"] > 70
     assert Counter(names[-100:])["right"] > 90
+
+
+@pytest.mark.parametrize(("luck", "least", "most"), [(0.0, 0.4, 0.6), (0.2, 0.7, 1.0)])
+def test_near_misses_count_only_under_luck(luck, least, most):
+    def score(number, x):
+        """The first trial holds the record for good, and the left half comes nearer to it."""
+        return x + luck * luck_of(x) if number else -0.6
+
+    names = list(makers([Left, Right], score, n_trials=150))[50:]
+    assert least < names.count("left") / len(names) <= most
 
 
 def test_round_robin_learns_nothing():
@@ -78,7 +88,7 @@ def test_a_breakdown_is_logged_with_its_cause_and_another_generator_steps_in(cap
 
 
 def test_each_record_names_its_generator():
-    names = [trial.system_attrs["roi"]["by"] for trial in run(sphere, 40).trials[1:]]
+    names = generators_of(run(sphere, 40))
     assert names[:3] == ["design"] * 3 and {"acquisition", "polynomial"} < set(names)
 
 
@@ -87,4 +97,4 @@ def test_the_manuals_generator_joins_the_default_policy_with_one_line(monkeypatc
     exec(page.split("```python")[1].split("```")[0], names)
     generators = [*default.DEFAULT.generators, names["Midpoint"]]
     monkeypatch.setattr(default, "DEFAULT", default.DEFAULT._replace(generators=generators))
-    assert "midpoint" in {t.system_attrs["roi"]["by"] for t in run(rastrigin, 80).trials[1:]}
+    assert "midpoint" in generators_of(run(rastrigin, 80))

@@ -29,7 +29,7 @@ def test_isolation_is_the_distance_to_the_nearest_better_top():
     archive = Archive(Space([None]), history, tests=None, merge=print)
     for row in range(4):
         archive.add(region(row, row), OUTRUN, 1.0)
-    np.testing.assert_allclose(archive.isolations, [0.1, 0.05, 0.65, np.inf])
+    assert archive.by_isolation().tolist() == [3, 2, 0, 1]  # At inf, 0.65, 0.1 and 0.05.
 
 
 def test_three_corners_breed_the_fourth_and_no_known_one():

@@ -92,7 +92,7 @@ def test_pruned_trials_are_not_taken_for_cheap_ones():
                 raise optuna.TrialPruned
         return value
 
-    study = run(objective, 40, cost=seconds, study={"pruner": optuna.pruners.MedianPruner()})
+    study = run(objective, 40, cost=seconds, study={"pruner": optuna.pruners.PercentilePruner(25)})
     assert len(study.get_trials(states=[TrialState.PRUNED])) >= 5
     assert column(study, "trees").mean() < RANDOM_COST / 4 and study.best_value < 0.2
 

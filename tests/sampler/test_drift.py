@@ -6,7 +6,7 @@ import pytest
 from optuna.samplers import TPESampler
 
 from optuna_roi import ROISampler, minimize
-from studies import floats, n_distinct, params_of, run
+from studies import floats, generators_of, n_distinct, params_of, run
 
 CENTER = np.array([0.3, 0.7, 0.45, 0.6])
 
@@ -56,6 +56,22 @@ def test_twins_are_few_and_repeat_nothing():
     points = np.array([list(params.values()) for params in params_of(study)])
     gaps = [np.abs(points[:n] - points[n]).max(axis=1).min() for n in range(1, 100)]
     assert 1 <= np.less(gaps, 1e-6).sum() <= 4 and n_distinct(study) == 100
+    assert {generators_of(study)[n] for n in np.flatnonzero(np.less(gaps, 1e-6))} == {"twin"}
+
+
+def test_a_twin_that_was_stored_as_a_mutation_continues_the_same():
+    def objective(trial):
+        return bowl(trial) - 0.002 * trial.number
+
+    unbroken, study = run(objective, 70), optuna.create_study(sampler=ROISampler(seed=0))
+    trials = unbroken.trials[:55]
+    records = [trial.system_attrs["roi"] for trial in trials[1:]]
+    assert "twin" in generators_of(unbroken)[:54]
+    for record in records:
+        record["by"] = record["by"].replace("twin", "mutation")
+    study.add_trials(trials)
+    study.optimize(objective, n_trials=15)
+    assert params_of(study) == params_of(unbroken)
 
 
 def test_a_fractal_whose_twins_disagree_is_not_taken_for_a_drift():

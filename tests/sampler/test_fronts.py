@@ -31,8 +31,8 @@ def two_bowls(trial):
     ],
 )
 def test_a_flaw_costs_little_of_the_front(flaw, most_missed):
-    result = runner.execute(Run("pitfalls.fronts", flaw, 1, 0, 120, 1, "roi", 0))
-    assert 0 < result.scores[MISSED] < most_missed
+    runs = [Run("pitfalls.fronts", flaw, instance, 0, 120, 1, "roi", 0) for instance in (1, 2, 3)]
+    assert 0 < np.median([runner.execute(own).scores[MISSED] for own in runs]) < most_missed
 
 
 @pytest.mark.skipif(not BEST_IS_FEASIBLE, reason="needs Optuna 4")

@@ -7,7 +7,17 @@ import optuna
 import pytest
 from optuna.trial import TrialState
 
-from studies import ENGINES, STRATEGIES, floats, n_distinct, params_of, run, set_constraints, sphere
+from studies import (
+    ENGINES,
+    STRATEGIES,
+    floats,
+    luck_of,
+    n_distinct,
+    params_of,
+    run,
+    set_constraints,
+    sphere,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -162,3 +172,15 @@ def test_two_objectives_with_a_constraint_and_failures():
     heights = [trial.params["x1"] for trial in study.best_trials]
     assert len(heights) >= 10
     assert 1 <= np.median(heights) < 1.2
+
+
+def test_few_trials_lie_on_a_bound_unless_the_best_does():
+    def on_bounds(center):
+        def objective(trial):
+            offsets = floats(trial, 6) - center
+            return float(offsets @ offsets + 4 * luck_of(offsets))
+
+        trials = [p for seed in range(3) for p in params_of(run(objective, 50, seed=seed))[15:]]
+        return np.mean(np.abs([list(params.values()) for params in trials]) > 4.999)
+
+    assert on_bounds(2.0) < 0.08 and on_bounds(7.0) > 0.4

@@ -1,6 +1,7 @@
 """Objectives and shortcuts that many tests use."""
 
 import itertools
+import zlib
 
 import numpy as np
 import optuna
@@ -93,3 +94,12 @@ def repeats_of_live_trials(study):
         for first, second in itertools.combinations(trials, 2)
         if first.params == second.params and not could_seem_lost(first, second)
     ]
+
+
+def luck_of(point):
+    """A standard normal that is the same at the same point, and another at any other."""
+    return np.random.default_rng(zlib.crc32(np.round(point, 6).tobytes())).standard_normal()
+
+
+def generators_of(study):
+    return [trial.system_attrs["roi"]["by"] for trial in study.get_trials(deepcopy=False)[1:]]

@@ -3,6 +3,7 @@ import pytest
 
 from optuna_roi.core.space import Space
 from optuna_roi.surrogates.gaussian_process import (
+    BowlProcess,
     GaussianProcess,
     Kernel,
     fit_kernel,
@@ -42,3 +43,15 @@ def test_expected_improvement():
     values = log_expected_improvement(np.array([1.0, 0.0, -50.0, -60.0]), np.ones(4))
     np.testing.assert_allclose(np.exp(values[:2]), [1.083315, 0.398942], atol=1e-6)
     assert values[1] > values[2] > values[3] > -np.inf
+
+
+@pytest.mark.parametrize("depth", [3.0, -3.0])
+def test_a_bowl_or_a_dome_is_seen_under_ripples_that_the_kernel_cannot_bridge(depth):
+    rng, kernel = np.random.default_rng(0), Kernel(np.full(3, 100.0), 1e-4, False)
+    points, ends = rng.random((100, 3)), np.array([[0.5, 0.5, 0.5], [1.0, 1.0, 0.5]])
+    targets = 2 * depth * ((points[:, :2] - 0.5) ** 2).sum(axis=1) + rng.normal(0, 0.3, 100)
+    process = BowlProcess(points, targets, kernel, 2)
+    assert process.means(ends) == pytest.approx([0, depth], abs=0.3)
+    assert process.predict(points)[0] == pytest.approx(process.fitted)
+    assert process.fitted == pytest.approx(targets, abs=1e-3)
+    assert np.ptp(GaussianProcess(points, targets, kernel).means(ends)) < 0.1

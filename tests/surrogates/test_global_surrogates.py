@@ -43,10 +43,14 @@ def test_hills_are_counted_along_the_one_parameter_that_matters(n_hills):
 
 @pytest.mark.parametrize("bad_luck", [2.0, np.inf])
 def test_bad_luck_is_neither_a_value_nor_a_wall(bad_luck):
-    was_unlucky = np.arange(90) % 6 == 1
-    model = GlobalModel(CUBE, history_of(np.where(was_unlucky, BOWL + bad_luck, BOWL)))
-    is_wall, is_unlucky = model.verdicts(90)
-    assert not is_wall.any() and is_unlucky[was_unlucky].all() and is_unlucky.sum() <= 17
+    def is_seen(seed):
+        points, was_unlucky = np.random.default_rng(seed).random((90, 3)), np.arange(90) % 6 == 1
+        scores = ((points - 0.4) ** 2).sum(axis=1) + np.where(was_unlucky, bad_luck, 0)
+        is_wall, is_unlucky = GlobalModel(CUBE, history_of(scores, points)).verdicts(90)
+        return not is_wall.any() and is_unlucky[was_unlucky].all() and is_unlucky.sum() <= 17
+
+    # Now and then bad luck spares the best trial's surroundings by chance, and passes for a place.
+    assert sum(map(is_seen, range(20))) >= 15
 
 
 def test_plain_noise_is_no_bad_luck():

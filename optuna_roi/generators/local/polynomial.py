@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_roi.core.messages import ArmKey, Label, Proposal, Request, is_racing
+from optuna_roi.core.messages import ArmKey, Proposal, Request, is_racing
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import filled
 from optuna_roi.generators.base import Shares
 from optuna_roi.generators.local.surroundings import LocalGenerator, Surroundings
-from optuna_roi.regions.regions import Regions
-from optuna_roi.surrogates.gaussian_process import MOST_POINTS
 from optuna_roi.surrogates.local.constrained import Quadratics, best_step
 from optuna_roi.surrogates.local.ellipsoid import elite_size, fit_ellipsoid, nearest_rows
 from optuna_roi.surrogates.local.polynomial import (
@@ -38,26 +36,12 @@ _RATE = 0.4
 class PolynomialStep(LocalGenerator):
     name = "polynomial"
 
-    def __init__(self, regions: Regions) -> None:
-        super().__init__(regions)
-        self._pulls_at_gain: dict[ArmKey, int] = {}
-
     def expected_rate(self) -> float:
         return _RATE
 
     def offers(self, shares: Shares) -> Shares:
-        """The shares fade without gains: the allocator never hears of a fit that is refused."""
-        if not len(self.space.continuous) or self.history.n_objectives > 1:
-            return {}
-        offers, patience = dict(super().offers(shares)), 2 * MOST_POINTS
-        for key in offers:
-            idle = len(self.regions.arms[key].rows) - self._pulls_at_gain.get(key, 0)
-            offers[key] /= (1 + idle / patience) ** 2
-        return offers
-
-    def observe(self, rows: range, label: Label) -> None:
-        if (arm := self.regions.arms.get(label.arm)) and arm.best_row in rows:
-            self._pulls_at_gain[label.arm] = len(arm.rows)
+        applies = len(self.space.continuous) and self.history.n_objectives == 1
+        return super().offers(shares) if applies else {}
 
     def propose(self, request: Request, key: ArmKey) -> Proposal | None:
         is_running = any(own.arm == key for own in request.labels_of(self.name))

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from optuna_roi.core.messages import EXPLORER_KEY, ArmKey, Proposal, Request
+from optuna_roi.core.messages import ArmKey, Proposal, Request
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import UNIFORM_SPREAD, filled
 from optuna_roi.generators.base import Shares
 from optuna_roi.generators.local.surroundings import LocalGenerator, Surroundings, local_verdicts
-from optuna_roi.generators.variation import BATCH, Acquire, mutate
+from optuna_roi.generators.variation import BATCH, Acquire, curiosity, mutate
 from optuna_roi.regions.archive import KNOWN
 from optuna_roi.regions.arm import Arm
-from optuna_roi.surrogates.flaws.twins import FIRST_TWIN, TWIN_STEP, is_twin_due
 from optuna_roi.surrogates.gaussian_process import REFIT_PERIOD, refit_size
 from optuna_roi.surrogates.local.ellipsoid import elite_size, fit_ellipsoid
 from optuna_roi.surrogates.local.process import LocalProcess, Metric, fit_metric
 from optuna_roi_adapters.toolkit import product
 
-# The best candidates are refined in ever shorter steps, as shares of the region's size.
-_REFINEMENTS = (0.3, 0.1)
+# The best candidates are refined by this share of the region's size. Once more gained nothing.
+_REFINEMENT = 0.2
 # From about this many parameters on, a step along all of them nearly always spoils one.
 _MANY_AXES = 10
 # A local model gains about three times as often as a plain engine.
@@ -48,7 +45,8 @@ class LocalSearch(LocalGenerator):
 
         def acquire(points: np.ndarray) -> np.ndarray:
             offsets = view.offsets_of(points)
-            return process.acquire(offsets) + view.penalties(offsets) - self.space.tolls(points)
+            values = process.acquire(offsets, curiosity(points, self.space))
+            return values + view.penalties(offsets) - self.space.tolls(points)
 
         candidates, values, tickets = self._candidates(view.arm, request, metric, acquire)
         index = view.best_unseen(candidates, values)
@@ -65,16 +63,13 @@ class LocalSearch(LocalGenerator):
         mutants = mutate(parents, space, rng, UNIFORM_SPREAD * scales)
         candidates = np.vstack([own, near.clip(0.0, 1.0), mutants])
         values, tickets = acquire(candidates), [*issued, *[None] * (2 * BATCH)]
-        for reach in _REFINEMENTS:
-            best = np.resize(np.argsort(-values, kind="stable")[:2], BATCH)
-            if len(space.continuous):
-                refined = (candidates[best] + reach * self._steps(metric, rng)).clip(0.0, 1.0)
-            else:
-                refined = mutate(candidates[best], space, rng, reach, changes=reach)
-            candidates = np.vstack([candidates, refined])
-            values = np.append(values, acquire(refined))
-            tickets += [tickets[parent] for parent in best]
-        return candidates, values, tickets
+        best = np.resize(np.argsort(-values, kind="stable")[:2], BATCH)
+        if len(space.continuous):
+            refined = (candidates[best] + _REFINEMENT * self._steps(metric, rng)).clip(0.0, 1.0)
+        else:
+            refined = mutate(candidates[best], space, rng, _REFINEMENT, changes=_REFINEMENT)
+        tickets += [tickets[parent] for parent in best]
+        return np.vstack([candidates, refined]), np.append(values, acquire(refined)), tickets
 
     def _steps(self, metric: Metric, rng: np.random.Generator) -> np.ndarray:
         axes, lengths = metric.shape
@@ -103,42 +98,16 @@ class LocalSearch(LocalGenerator):
 
 
 class Mutation(LocalSearch):
-    """Steps along about three axes of the best point. On a spike they zoom in until they fit it.
-
-    Now and then a step is too short to matter: such a twin tells noise from roughness.
-    """
+    """Steps along about three axes of the best point. On a spike they zoom in to fit it."""
 
     name = "mutation"
 
     def offers(self, shares: Shares) -> Shares:
-        weight, arms = (self.space.dimension / _MANY_AXES) ** 2, self.regions.arms
+        weight, arms = self.space.dimension / _MANY_AXES, self.regions.arms
+        # With few axes it still pays in a short study, since the other parameters keep their luck.
+        weight *= max(weight, self.regions.uses_global_model)
         offers = {key: weight * share for key, share in super().offers(shares).items()}
-        offers |= {key: _SPIKE_SHARE for key in offers if self._spike_step(arms[key])}
-        return offers | {EXPLORER_KEY: math.inf} if self._is_twin_due() else offers
-
-    def propose(self, request: Request, key: ArmKey) -> Proposal | None:
-        if key != EXPLORER_KEY:
-            return super().propose(request, key)
-        point, axes = self.history.points[self.history.best_row].copy(), self.space.continuous
-        # Values keep their order and their ties, on which a result may hinge.
-        point[axes] += TWIN_STEP * (request.rng.uniform(0.25, 0.75) - point[axes])
-        is_running = any(label.arm == key for label in request.labels_of(self.name))
-        return None if is_running else self.proposal(filled(point), key)
-
-    def _is_twin_due(self) -> bool:
-        history, space = self.history, self.space
-        if not self.regions.uses_global_model or history.best_score > LARGEST_VALUE or space.pins:
-            return False
-        prices, best = space.knowledge.prices, history.points[[history.best_row]]
-        # By cost too, a twin may take no more of a study than one trial in ``FIRST_TWIN``.
-        if prices and prices.log_shares(best)[0] > -math.log(FIRST_TWIN):
-            return False
-        # The first trial after a warm start should go on with the search.
-        if not (self.regions.fates or any(arm.rows for arm in self.regions.arms.values())):
-            return False
-        can_move = not np.isnan(history.points[history.best_row, space.continuous]).all()
-        points = history.points[: history.size]
-        return can_move and is_twin_due(space.embed(points), history.best_row)
+        return offers | {key: _SPIKE_SHARE for key in offers if self._spike_step(arms[key])}
 
     def _spike_step(self, arm: Arm) -> float:
         """A share of the way to the nearest trial off the spike, until enough lie on it."""

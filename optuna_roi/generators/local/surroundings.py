@@ -12,6 +12,9 @@ from optuna_roi.generators.variation import first_unseen
 from optuna_roi.regions.regions import Regions
 from optuna_roi.surrogates.flaws.plateaus import log_novelty, step_width
 
+# Local models gain often but little, and would starve the engines and the search for new hills.
+_LATE_SHARE = 1 / 30
+
 
 class LocalGenerator(Generator):
     """A generator that fits a model around the best point of a region."""
@@ -19,8 +22,8 @@ class LocalGenerator(Generator):
     def offers(self, shares: Shares) -> Shares:
         if not self.regions.uses_models or self.history.size < 3:
             return {}
-        arms = self.regions.arms
-        return {key: share for key, share in shares.items() if arms[key].best_score < np.inf}
+        arms, part = self.regions.arms, 1.0 if self.regions.is_early else _LATE_SHARE
+        return {key: part * own for key, own in shares.items() if arms[key].best_score < np.inf}
 
 
 def local_verdicts(regions: Regions, size: int) -> tuple[np.ndarray, np.ndarray]:

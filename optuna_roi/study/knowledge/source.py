@@ -12,6 +12,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core.knowledge import Belief
+from optuna_roi.core.pareto import n_dominating
 from optuna_roi.core.space import Space, squared_distances
 from optuna_roi.study.outcomes import Outcomes
 from optuna_roi.study.parameters.axes import Axis, axis_of
@@ -58,10 +59,9 @@ class Source:
         return []
 
     def belief(self, axes: Mapping[str, Axis | None], space: Space) -> Belief | None:
-        from scipy.special import ndtri
-
         from optuna_roi.surrogates.gaussian_process import MOST_POINTS, GaussianProcess, fit_kernel
         from optuna_roi.surrogates.neighbour_graph import RESOLUTION, spread_out
+        from optuna_roi.surrogates.warps import normal_scores
 
         # A number beyond our range stands on its end, but only where no trial inside says more.
         cells = [
@@ -81,8 +81,7 @@ class Source:
         features, scores = space.embed(points[rows]), self._scores[rows]
         if scores[0] == scores[-1]:
             return None
-        ranks = scores.searchsorted(scores) + scores.searchsorted(scores, "right")
-        targets = ndtri(ranks / (2 * len(rows)))
+        targets = normal_scores(scores, scores)
         kernel = fit_kernel(features, targets, space, is_smooth=False)
         kernel = kernel._replace(scales=kernel.scales * is_shared[space.feature_axes])
         process, hints = GaussianProcess(features, targets, kernel), [0]
@@ -100,6 +99,5 @@ def _scores(trials: Sequence[FrozenTrial], directions: Sequence[StudyDirection])
     if len(directions) > 1 and len(rows := np.flatnonzero(scores < len(trials) + 1)):
         objectives = np.array([results[row][1][0, : len(directions)] for row in rows])
         sample = objectives[:: 1 + len(rows) // _MOST_CONSIDERED]
-        no_worse, better = sample <= objectives[:, None], sample < objectives[:, None]
-        scores[rows] = (no_worse.all(axis=2) & better.any(axis=2)).sum(axis=1)
+        scores[rows] = n_dominating(sample, objectives)
     return scores

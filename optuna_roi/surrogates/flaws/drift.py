@@ -67,11 +67,11 @@ def learn_drift(
     by_trend, _, slope = explain(rows[:, None] * 1.0)
     breaks = rows[1 : 1 - _LEAST_AFTER_BREAK]
     by_break, index, jump = explain(1.0 * (rows[:, None] >= breaks))
-    shifts = jump * (twin_rows >= breaks[index]) if by_break > by_trend else slope * twin_rows
-    is_borne_out = ((changes - np.diff(shifts)) ** 2).sum() < _MOST_LEFT * (changes**2).sum()
-    if max(by_trend, by_break) < _DOUBT or not is_borne_out:
-        return current
     if by_break > by_trend:
         # One stale result would hold the search, so the trial at the break goes too.
-        return current._replace(first_row=int(breaks[index]) + 1)
-    return current._replace(slope=current.slope + slope)
+        drift = current._replace(first_row=int(breaks[index]) + 1)
+        shifts = jump * (twin_rows >= breaks[index])
+    else:
+        drift, shifts = current._replace(slope=current.slope + slope), slope * twin_rows
+    is_borne_out = ((changes - np.diff(shifts)) ** 2).sum() < _MOST_LEFT * (changes**2).sum()
+    return drift if is_borne_out and max(by_trend, by_break) >= _DOUBT else current

@@ -11,7 +11,7 @@ from optuna_roi.surrogates.warps import objective_targets
 
 # From linear to a log scale over six decades.
 _STRETCHES = (0.0, 3.0, 6.0, 10.0, 14.0)
-# The first stretch needs a best trial this near the end, which spares most studies the fits.
+# The first stretch needs an objective's best this near the end. That spares most studies the fits.
 _END = 0.1
 # The log of the odds against a change, for each axis. The regions start anew after one.
 _DOUBT = 4.0
@@ -22,10 +22,11 @@ def learn_stretches(
 ) -> np.ndarray:
     """The stretch of each axis under which the values are likeliest.
 
-    Points come best first. ``scores`` may have a column for each objective.
+    Points come best first. ``scores`` have a column for each objective.
     """
-    limits, ends = space.greatest_stretches, np.where(points[0] < 0.5, 1, -1)
-    is_suspect = (np.abs(points[0] - 0.5) > 0.5 - _END) | current.any()
+    limits, offsets = space.greatest_stretches, points[np.append(0, scores.argmin(axis=0))] - 0.5
+    ends = np.where(offsets.sum(axis=0) < 0, 1, -1)
+    is_suspect = (ends * offsets < _END - 0.5).any(axis=0) | current.any()
     if not len(axes := np.flatnonzero(is_suspect & (limits > 0))):
         return current
     widest = stretch(points, ends * is_suspect * np.minimum(limits, np.median(_STRETCHES)))

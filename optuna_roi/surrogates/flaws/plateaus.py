@@ -13,6 +13,18 @@ from optuna_roi.surrogates.gaussian_process import MOST_POINTS
 # Of the squared distance. With 1, a model's liking for the best point outweighs it, and a search
 # on recorded learning curves spends nearly half of its time on repeats.
 _NOVELTY_POWER = 2
+# Fewer trials may share their best value by chance.
+_TIES_ON_A_FLOOR = 5
+
+
+def on_floor(space: Space, values: np.ndarray) -> np.ndarray:
+    """Which values share the best one, if so many do that nothing is likely to lie below it.
+
+    On a grid, ties are no such sign.
+    """
+    best = values.min(initial=LARGEST_VALUE)
+    is_best = values - best <= ROUNDING * (np.quantile(values, 0.9) - best if len(values) else 0.0)
+    return is_best & (is_best.sum() >= _TIES_ON_A_FLOOR and len(space.continuous) > 0)
 
 
 def step_width(space: Space, history: History) -> float:

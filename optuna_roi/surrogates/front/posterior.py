@@ -12,7 +12,6 @@ from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import Space, squared_distances
 from optuna_roi.surrogates.front.hypervolume import Improvement
 from optuna_roi.surrogates.measure_model import MeasureModel
-from optuna_roi.surrogates.warps import on_floor
 
 # The reference point lies this share of the front's width beyond it, and no nearer than the
 # worst result. A front that began narrow could otherwise never widen.
@@ -55,7 +54,7 @@ class FrontPosterior:
             self._units = np.maximum((1 + _MARGIN) * widths, results.max(axis=0) - self._best)
             self._units[self._units <= 0] = 1.0
             # A smooth model would keep hoping for values below a floor.
-            has_floor = np.any([*map(on_floor, results.T)], axis=1) & (len(space.continuous) > 0)
+            has_floor = [own.has_floor for own in self._objectives]
             self._leads = np.where(has_floor, 0.0, _GREATEST_LEAD * self._units)
             expected = self._scaled_draws(self._seen[size:], np.zeros(1))[:, :, 0].T
             members = np.vstack([(members - self._best) / self._units, expected])

@@ -92,11 +92,11 @@ class LocalProcess:
             plausible = process.fitted[own, 0].min() - process.noise[0]
             self._to_beat = max(targets[own, 0].min(), plausible)
 
-    def acquire(self, offsets: np.ndarray) -> np.ndarray:
+    def acquire(self, offsets: np.ndarray, curiosity: np.ndarray | float = 1.0) -> np.ndarray:
         """The log of the expected gain on the region's best, times the chance of being feasible."""
         means, deviations = self._process.predict(product(offsets, self._frame))
         values = log_ndtr(-means[:, 1:] / deviations[:, 1:]).sum(axis=1)
         if self._to_beat is not None:
-            spread = np.hypot(deviations[:, 0], self._process.noise[0])
+            spread = np.hypot(curiosity * deviations[:, 0], self._process.noise[0])
             values += log_expected_improvement(self._to_beat - means[:, 0], spread)
         return values
