@@ -8,7 +8,15 @@ from optuna_roi.core.messages import EXPLORER_KEY, ArmKey, Proposal, Request, is
 from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import filled
 from optuna_roi.generators.base import Generator, Shares
-from optuna_roi.generators.variation import BATCH, STARTS, ascend, best_starts, curiosity, mutate
+from optuna_roi.generators.variation import (
+    BATCH,
+    STARTS,
+    ascend,
+    best_starts,
+    curiosity,
+    mutate,
+    wariness_of_bounds,
+)
 from optuna_roi.surrogates.gaussian_process import log_expected_improvement
 from optuna_roi.surrogates.global_model import Posterior
 from optuna_roi.surrogates.trust import belief_bonus, need_to_explore, trusts
@@ -56,12 +64,13 @@ class Acquisition(GlobalGenerator):
     def choose(self, posterior: Posterior, rng: np.random.Generator) -> np.ndarray | None:
         space, trusted = self.space, trusts(self.space, self.history)
         bonus, optimism = belief_bonus(space, trusted), OPTIMISM * need_to_explore(trusted)
+        wariness = wariness_of_bounds(space, self.history)
 
         def acquire(points: np.ndarray) -> np.ndarray:
             features = space.features(points)
             means, deviations = posterior.process.predict(features)
             leanings = posterior.penalties(features) + bonus(points) - space.tolls(points)
-            return optimism * curiosity(points, space) * deviations - means + leanings
+            return optimism * curiosity(points, space, wariness) * deviations - means + leanings
 
         parents = self.history.points[rng.choice(posterior.rows[:STARTS], BATCH)]
         mutants = mutate(parents, space, rng, rng.random((BATCH, 1)) / 2)

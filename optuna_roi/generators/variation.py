@@ -27,6 +27,8 @@ _LARGEST_LISTED = 4096
 _EXCESS_WEIGHT = 5.0
 # An expected improvement needs some deviation.
 _LEAST_CURIOSITY = 0.05
+# So many of the best trials' values lie this near to a bound by chance, and where bounds pay.
+_RIM, _SHARES_IN_RIM = 0.05, (0.1, 0.3)
 
 Acquire = Callable[[np.ndarray], np.ndarray]
 
@@ -103,15 +105,26 @@ def affordable(point: np.ndarray, space: Space, rng: np.random.Generator) -> np.
     return ascend(closeness, point[None], space, rng)[0][0]
 
 
-def curiosity(points: np.ndarray, space: Space) -> np.ndarray:
+def curiosity(points: np.ndarray, space: Space, wariness: float = 1.0) -> np.ndarray:
     """A factor on a model's deviations: 1 in the middle of the space, and all but 0 in a corner.
 
     A model doubts the bounds most, yet most of what a trial there could reveal lies outside. So
-    it goes there only for what it expects. The ends of a short grid are like its other cells.
+    it goes there only for what it expects.
     """
-    is_fine = (space.cell_widths < STEPS[-2]) & np.equal(space.choices, 0)
-    squares = (2 * points - 1) ** 2
-    return np.maximum(1 - (squares * squares) @ is_fine / space.dimension, _LEAST_CURIOSITY)
+    squares, weights = (2 * points - 1) ** 2, wariness / space.dimension * _are_fine(space)
+    return np.maximum(1 - (squares * squares) @ weights, _LEAST_CURIOSITY)
+
+
+def wariness_of_bounds(space: Space, history: History) -> float:
+    """From 1 down to 0 as the three best trials show that bounds pay."""
+    best = filled(history.points[history.ranked(range(history.size))[:3]])[:, _are_fine(space)]
+    share = (np.abs(best - 0.5) > 0.5 - _RIM).sum() / max(best.size, 1)
+    return float(np.interp(share, _SHARES_IN_RIM, (1.0, 0.0)))
+
+
+def _are_fine(space: Space) -> np.ndarray:
+    """The ends of a short grid are like its other cells."""
+    return (space.cell_widths < STEPS[-2]) & np.equal(space.choices, 0)
 
 
 def first_unseen(

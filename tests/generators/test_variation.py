@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from optuna_roi.core.history import History
 from optuna_roi.core.space import Grid, Space
-from optuna_roi.generators.variation import curiosity, mutate
+from optuna_roi.generators.variation import curiosity, mutate, wariness_of_bounds
 
 
 @pytest.mark.parametrize("levels", [2, 5])
@@ -19,3 +20,10 @@ def test_curiosity_falls_towards_the_bounds_of_ranges_alone():
     points = np.array([[0.5] * 4, [0.75, 0.5, 0.5, 0.5], [0, 1, 0.5, 0.5], [0.5, 0.5, 0, 1]])
     assert curiosity(points, space) == pytest.approx([1, 1 - 1 / 64, 1 / 2, 1])
     assert 0 < curiosity(np.zeros((1, 2)), Space([None, None])) < 0.1
+
+
+@pytest.mark.parametrize(("n_on_bounds", "expected"), [(0, 1.0), (1, 1.0), (2, 0.5), (3, 0.0)])
+def test_wariness_fades_as_the_best_trials_come_to_lie_on_bounds(n_on_bounds, expected):
+    history, best = History(10), np.where(np.arange(10) < n_on_bounds, 0.98, 0.4)
+    history.append(np.array([np.zeros(10), best, best, best]), np.array([9.0, 1, 2, 3]), range(4))
+    assert wariness_of_bounds(Space([None] * 10), history) == pytest.approx(expected)

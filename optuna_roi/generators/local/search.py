@@ -9,7 +9,7 @@ from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import UNIFORM_SPREAD, filled
 from optuna_roi.generators.base import Shares
 from optuna_roi.generators.local.surroundings import LocalGenerator, Surroundings, local_verdicts
-from optuna_roi.generators.variation import BATCH, Acquire, curiosity, mutate
+from optuna_roi.generators.variation import BATCH, Acquire, curiosity, mutate, wariness_of_bounds
 from optuna_roi.regions.archive import KNOWN
 from optuna_roi.regions.arm import Arm
 from optuna_roi.surrogates.gaussian_process import REFIT_PERIOD, refit_size
@@ -42,10 +42,11 @@ class LocalSearch(LocalGenerator):
         is_own = (view.arm.best_score <= scores) & (scores <= LARGEST_VALUE)
         offsets, measures = view.offsets[rows], self._measures(rows)
         process = LocalProcess(offsets, view.running, measures, is_own, metric, self.space)
+        wariness = wariness_of_bounds(self.space, history)
 
         def acquire(points: np.ndarray) -> np.ndarray:
             offsets = view.offsets_of(points)
-            values = process.acquire(offsets, curiosity(points, self.space))
+            values = process.acquire(offsets, curiosity(points, self.space, wariness))
             return values + view.penalties(offsets) - self.space.tolls(points)
 
         candidates, values, tickets = self._candidates(view.arm, request, metric, acquire)
