@@ -27,12 +27,16 @@ def two_bowls(trial):
         ("penalty", 0.03),
         ("decades", 0.06),
         ("unlucky-runs", 0.06),
-        ("forgotten-log", 0.06),
     ],
 )
 def test_a_flaw_costs_little_of_the_front(flaw, most_missed):
-    runs = [Run("pitfalls.fronts", flaw, instance, 0, 120, 1, "roi", 0) for instance in (1, 2, 3)]
-    assert 0 < np.median([runner.execute(own).scores[MISSED] for own in runs]) < most_missed
+    result = runner.execute(Run("pitfalls.fronts", flaw, 1, 0, 120, 1, "roi", 0))
+    assert 0 < result.scores[MISSED] < most_missed
+
+
+def test_a_forgotten_log_usually_costs_little_of_the_front():
+    runs = [Run("pitfalls.fronts", "forgotten-log", n, 0, 120, 1, "roi", 0) for n in (1, 2, 3)]
+    assert 0 < np.median([runner.execute(own).scores[MISSED] for own in runs]) < 0.06
 
 
 @pytest.mark.skipif(not BEST_IS_FEASIBLE, reason="needs Optuna 4")

@@ -53,6 +53,13 @@ def test_bad_luck_is_neither_a_value_nor_a_wall(bad_luck):
     assert sum(map(is_seen, range(20))) >= 15
 
 
+def test_scattered_failures_are_bad_luck():
+    was_unlucky = np.arange(90) % 6 == 1
+    model = GlobalModel(CUBE, history_of(np.where(was_unlucky, np.inf, BOWL)))
+    is_wall, is_unlucky = model.verdicts(90)
+    assert not is_wall.any() and is_unlucky[was_unlucky].all() and is_unlucky.sum() <= 17
+
+
 def test_plain_noise_is_no_bad_luck():
     noisy = BOWL + np.random.default_rng(1).normal(0, 0.05, 90)
     assert not GlobalModel(CUBE, history_of(noisy)).verdicts(90)[1].any()
