@@ -6,20 +6,20 @@ import math
 import os
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-
-if TYPE_CHECKING:
-    from concurrent.futures import Future
 
 # A map does not say how many workers it has. It gets this many points, or one for each core.
 _LEAST_MAPPED = 8
 # Points per process. The extra ones wait their turn, so that no process waits for the search.
 _POINTS_PER_PROCESS = 1.5
+# In seconds. A Ctrl-C that comes just before a wait, or any on Windows, acts only once it ends.
+_LONGEST_WAIT = 0.1
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,8 @@ class Pooled(InTurn):
         self._futures.extend(map(self._processes.submit, points))
 
     def advance(self) -> None:
+        while not self._futures[0].done():
+            wait([self._futures[0]], _LONGEST_WAIT)
         self.values.append(self._futures[0].result())
         self._futures.popleft()
 

@@ -116,7 +116,15 @@ def test_a_script_with_threads_runs(ending, tmp_path):
     assert (done.returncode, done.stdout) == (0, "12\n"), done.stderr
 
 
-def test_ctrl_c_does_not_wait_for_the_workers(tmp_path):
+# As a signal that comes just before a wait begins, this one is noted but wakes nobody.
+UNHEARD = """
+import _thread, os, threading, time
+threading.Thread(target=lambda: (os.read(0, 1), time.sleep(0.2), _thread.interrupt_main())).start()
+"""
+
+
+@pytest.mark.parametrize("preamble", ["", UNHEARD], ids=["signal", "unheard signal"])
+def test_ctrl_c_does_not_wait_for_the_workers(preamble):
     script = """
 import signal, time
 from optuna_roi import minimize
@@ -132,11 +140,12 @@ try:
 except KeyboardInterrupt as error:
     print("ended with", error.partial_result.nfev)
 """
-    command = [sys.executable, "-c", script]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as child:
+    command, pipe = [sys.executable, "-c", preamble + script], subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True) as child:
         try:
             child.stdout.readline()
-            child.send_signal(signal.SIGINT)
+            if not preamble:
+                child.send_signal(signal.SIGINT)
             assert b"ended with 0" in child.communicate(timeout=60)[0]
         finally:
             with contextlib.suppress(ProcessLookupError):
