@@ -13,7 +13,7 @@ from optuna_roi.core.history import History
 from optuna_roi.core.scores import RULED_OUT
 from optuna_roi.core.space import Space, squared_distances
 from optuna_roi.surrogates.flaws.outliers import are_outliers, fit_inliers, is_luck
-from optuna_roi.surrogates.flaws.plateaus import log_novelty, step_width
+from optuna_roi.surrogates.flaws.plateaus import log_novelty, step_rates
 from optuna_roi.surrogates.gaussian_process import (
     MOST_POINTS,
     BowlProcess,
@@ -32,6 +32,8 @@ from optuna_roi.surrogates.warps import objective_targets, without_cone
 _LEAST_JUDGED = 12
 # A best trial that the others miss by this many times their usual error lies on a spike.
 _SPIKE = 4
+# In trials. A repeat soon teaches where the steps lie, and the next should be avoided.
+_STEPS_PERIOD = 4
 
 
 class _Fit(NamedTuple):
@@ -51,8 +53,12 @@ class GlobalModel:
         self._space, self._history, self._is_keen = space, history, is_keen
         self._fit = functools.cache(self._fit_values)
         self._luck = functools.cache(self._estimate_luck)
+        self._step_rates = functools.lru_cache(1)(self._fit_steps)
         self.walls = Walls(space, history)
         self.verdicts = functools.lru_cache(2)(self._judge)
+
+    def _features(self, size: int) -> np.ndarray:
+        return self._space.embed(self._history.points[:size])
 
     def _judge(self, size: int) -> tuple[np.ndarray, np.ndarray]:
         """Which trials are walls, and which had bad luck: a failure or an outlier."""
@@ -60,8 +66,7 @@ class GlobalModel:
         _, known, inliers, _ = self._fit(refit_size(size))
         if inliers is not None:
             targets = objective_targets(self._values(size), known)
-            features = self._space.embed(self._history.points[:size])
-            is_unlucky |= are_outliers(inliers, features, targets)
+            is_unlucky |= are_outliers(inliers, self._features(size), targets)
         return is_wall, is_unlucky & ~is_wall
 
     def _fit_values(self, size: int) -> _Fit:
@@ -87,8 +92,13 @@ class GlobalModel:
         return self._luck(refit_size(self._history.size))
 
     def _estimate_luck(self, size: int) -> float:
-        features = self._space.embed(self._history.points[:size])
-        return estimate_luck(features, self._history.scores[:size]).weight
+        return estimate_luck(self._features(size), self._history.scores[:size]).weight
+
+    def step_rates(self) -> np.ndarray | None:
+        return self._step_rates(self._history.size // _STEPS_PERIOD * _STEPS_PERIOD)
+
+    def _fit_steps(self, size: int) -> np.ndarray | None:
+        return step_rates(self._space, self._features(size), self._history.scores[:size])
 
     def spike_level(self) -> float:
         """Scores below this lie on a spike that is too narrow for the surrogate to see."""
@@ -96,8 +106,7 @@ class GlobalModel:
 
     def _values(self, size: int) -> np.ndarray:
         """The scores, with a cone's turned into a bowl's."""
-        scores = self._history.scores[:size]
-        features = self._space.embed(self._history.points[:size])
+        scores, features = self._history.scores[:size], self._features(size)
         return without_cone(scores, np.linalg.norm(features - features[scores.argmin()], axis=1))
 
     def _spread(self, is_left_out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -119,8 +128,8 @@ class GlobalModel:
         unknown = seen[np.append(is_unlucky, np.ones(len(running), bool))][-MOST_POINTS // 2 :]
         kernel = self._fit(refit_size(history.size)).kernel
         process = BowlProcess(np.vstack([features, unknown]), targets, kernel, len(space.ordered))
-        width = step_width(space, history)
-        return Posterior(space, rows, process, self.walls.feasibility(is_wall), seen, width)
+        feasibility = self.walls.feasibility(is_wall)
+        return Posterior(space, rows, process, feasibility, seen, self.step_rates())
 
 
 @dataclass
@@ -132,7 +141,7 @@ class Posterior:
     process: GaussianProcess
     feasibility: Feasibility | None
     seen: np.ndarray
-    step_width: float
+    step_rates: np.ndarray | None
 
     @functools.cached_property
     def _top_of(self) -> np.ndarray:
@@ -152,7 +161,9 @@ class Posterior:
     def penalties(self, features: np.ndarray) -> np.ndarray:
         """What a candidate loses for lying near a trial or a wall, as the log of a factor."""
         squares = squared_distances(features, self.seen).min(axis=1)
-        penalties = RULED_OUT * (squares < RESOLUTION**2) + log_novelty(squares, self.step_width)
+        penalties = RULED_OUT * (squares < RESOLUTION**2)
+        if self.step_rates is not None:
+            penalties += log_novelty(features, self.seen, self.step_rates)
         if self.feasibility is not None:
             penalties += self.feasibility.log_clearance(features)
         return penalties

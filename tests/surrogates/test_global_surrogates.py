@@ -4,7 +4,6 @@ import pytest
 from optuna_roi.core.history import History
 from optuna_roi.core.space import Grid, Space, stretch, unstretch
 from optuna_roi.surrogates.flaws.input_scales import learn_stretches
-from optuna_roi.surrogates.flaws.plateaus import step_width
 from optuna_roi.surrogates.gaussian_process import GaussianProcess, fit_kernel
 from optuna_roi.surrogates.global_model import GlobalModel
 from optuna_roi.surrogates.hills import hill_tops
@@ -80,12 +79,6 @@ def test_a_stretched_grid_keeps_every_cell(rate):
     inner = whole.restricted(np.array([0]), rates)
     np.testing.assert_allclose(inner.round(stretch(middles, rates)), stretch(middles, rates))
     np.testing.assert_allclose(unstretch(stretch(middles, rates), rates), middles)
-
-
-def test_steps_show_in_neighbours_that_tie():
-    points, line = np.array([[0.1], [0.12], [0.5], [0.9]]), Space([None])
-    assert step_width(line, history_of(np.array([1.0, 1, 2, 3]), points)) == pytest.approx(0.04)
-    assert step_width(line, history_of(np.array([3.0, 3, 2, 1]), points)) == 0
 
 
 def test_an_earlier_point_stands_in_for_its_neighbours():

@@ -10,7 +10,7 @@ from optuna_roi.core.space import squared_distances
 from optuna_roi.generators.base import Generator, Shares
 from optuna_roi.generators.variation import first_unseen
 from optuna_roi.regions.regions import Regions
-from optuna_roi.surrogates.flaws.plateaus import log_novelty, step_width
+from optuna_roi.surrogates.flaws.plateaus import log_novelty
 
 # Local models gain often but little, and would starve the engines and the search for new hills.
 _LATE_SHARE = 1 / 30
@@ -50,7 +50,7 @@ class Surroundings:
         self.running = self.offsets_of(np.reshape(self._running, (-1, space.dimension)))
         is_wall, self.has_value = local_verdicts(regions, history.size)
         self._feasibility = regions.model.walls.feasibility(is_wall)
-        self._step_width = step_width(space, history)
+        self._step_rates = regions.model.step_rates()
         self._rivals = self.offsets[regions.better_tops(self.arm)]
 
     def offsets_of(self, points: np.ndarray) -> np.ndarray:
@@ -60,9 +60,8 @@ class Surroundings:
         """For lying near a wall, or nearer to a better region's top than to this one's."""
         to_rival = squared_distances(offsets, self._rivals).min(axis=1, initial=np.inf)
         penalties = RULED_OUT * (to_rival < np.einsum("ij,ij->i", offsets, offsets))
-        if self._step_width:
-            squares = squared_distances(offsets, self.offsets).min(axis=1)
-            penalties += log_novelty(squares, self._step_width)
+        if self._step_rates is not None:
+            penalties += log_novelty(offsets, self.offsets, self._step_rates)
         if self._feasibility is not None:
             penalties += self._feasibility.log_clearance(offsets + self._origin)
         return penalties
