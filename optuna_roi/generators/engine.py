@@ -2,8 +2,16 @@
 
 from __future__ import annotations
 
-from optuna_roi.core.messages import ArmKey, Label, Proposal, Request
+import contextlib
+
+from optuna_roi.core.breakdowns import BREAKDOWNS
+from optuna_roi.core.messages import HILL, ArmKey, Label, Proposal, Request
+from optuna_roi.core.space import filled
 from optuna_roi.generators.base import Generator, Shares
+from optuna_roi.surrogates.local.ellipsoid import elite_size, fit_ellipsoid
+
+# In spreads of a region's best trials: an engine whose point lies so far off starts anew, so wide.
+_LAG, _NEW_SPREAD = 5, 2
 
 
 class EngineStep(Generator):
@@ -21,3 +29,16 @@ class EngineStep(Generator):
         count = min(request.limit, self.batch_size(key))
         points, tickets = self.regions.arms[key].ask(request, count)
         return Proposal(points, Label(key, tickets, self.name))
+
+    def observe(self, rows: range, label: Label) -> None:
+        """Models narrow a hill far faster than its engine adapts, which would never catch up."""
+        space, points, arm = self.space, self.history.points, self.regions.arms.get(label.arm)
+        if arm is None or arm.key.kind != HILL or not self.regions.uses_models:
+            return
+        if len(elite := points[arm.elite(elite_size(space))]) < elite_size(space):
+            return
+        with contextlib.suppress(*BREAKDOWNS):
+            axes, lengths = fit_ellipsoid(elite, arm.first_radius, space)
+            steps = filled(points[rows[0]] - elite[0], 0.0)[space.ordered] @ axes / lengths
+            if steps @ steps > _LAG**2 * len(steps):
+                arm.restart((axes * (_NEW_SPREAD * lengths) ** 2) @ axes.T)

@@ -149,10 +149,20 @@ class Arm:
         if hasattr(self.engine, "move"):
             self.engine.move(lambda points: region.to_engine(old.to_space(points)))
         else:
-            points = region.to_engine(self.member_points())
-            values = self._history.scores[self.members]
-            setup = replace(self._setup, center=None, covariance=None, points=points, values=values)
-            self.engine = self._factory(setup)
+            self.restart()
+
+    def restart(self, spread: np.ndarray | None = None) -> None:
+        """A new engine from the members; at the best, given a covariance of the ordered axes."""
+        points, values = (
+            self.region.to_engine(self.member_points()),
+            self._history.scores[self.members],
+        )
+        setup = replace(self._setup, center=None, covariance=None, points=points, values=values)
+        if spread is not None and type(self.region) is AffineRegion:
+            covariance = UNIFORM_SPREAD**2 * np.eye(self._space.dimension)
+            covariance[np.ix_(self._space.ordered, self._space.ordered)] = spread
+            setup = replace(setup, center=points[0], covariance=covariance)
+        self.engine = self._factory(setup)
 
     def _engine_points(self, rows: range) -> np.ndarray:
         points = self._history.points[rows.start : rows.stop].copy()

@@ -12,8 +12,9 @@ from optuna_roi_adapters.toolkit import product
 
 # With more axes, a few hundred points cannot fix a rotation.
 MOST_ROTATED_AXES = 20
-# The least variance of an axis, as a share of all: no direction may close for good.
-_FLATTEST = 1e-6
+# The least variance of an axis, as a share of all: no direction may close for good. With
+# more, a region cannot narrow to a valley whose walls are a million times as steep.
+_FLATTEST = 1e-10
 
 
 class Ellipsoid(NamedTuple):

@@ -16,8 +16,9 @@ MOST_FULL_AXES = 12
 _POINTS_PER_TERM, _POINTS_PER_TERM_IF_BENT = 1.5, 6
 # The variance of the cubic terms over that of the misfit: from a slight bend to an exact fit.
 _BENDS = (0.1, 10.0, 1e4)
-# The variance of the quartic terms over that of the cubic ones.
-_QUARTIC = 0.1
+# The variance of the quartic terms over that of the cubic ones. With more, a long bent valley
+# is followed more slowly.
+_QUARTIC = 0.02
 
 
 class Polynomial(NamedTuple):
