@@ -20,6 +20,8 @@ _GROWTH, _GROWTH_IF_STUCK = 2.0, 1.5
 
 class Twin(Generator):
     name = "twin"
+    # A cache: the latest row that is known to have a twin.
+    _last = 0
 
     def offers(self, shares: Shares) -> Shares:
         return {EXPLORER_KEY: math.inf} if self._can_tell() and self._is_due() else {}
@@ -42,11 +44,12 @@ class Twin(Generator):
         history, regions, prices = self.history, self.regions, self.space.knowledge.prices
         # The first trial after a warm start should go on with the search.
         has_begun = regions.fates or any(arm.rows for arm in regions.arms.values())
-        if history.size < _FIRST_TWIN or not has_begun:
+        if history.size < max(_FIRST_TWIN, _GROWTH_IF_STUCK * self._last) or not has_begun:
             return False
         # By cost too, a twin may take no larger a part of the study than the first one does.
         if prices and prices.log_shares(history.points[[history.best_row]]) > -np.log(_FIRST_TWIN):
             return False
         # A search that polishes its best point makes twins anyway, and needs none.
-        last = int(twin_pairs(self.space.embed(history.points[: history.size])).max(initial=0))
+        pairs = twin_pairs(self.space.embed(history.points[: history.size]))
+        self._last = last = int(pairs.max(initial=0))
         return history.size > last * (_GROWTH if history.best_row > last else _GROWTH_IF_STUCK)

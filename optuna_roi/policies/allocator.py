@@ -66,14 +66,13 @@ class Allocator:
     def _gain(self, key: ArmKey, score: float) -> float:
         """1 for a new best value. Under luck a near miss counts too, as it might have been one."""
         regions, history = self._regions, self._regions.history
-        if regions.wants_several and regions.uses_models:
-            arm = regions.arms.get(key) if key.kind == HILL else None
-            return float(score < (arm or history).best_score)
-        if score < history.best_score or not regions.uses_global_model:
-            return float(score < history.best_score)
-        values = np.unique(history.scores[: history.size])
-        rank = 0 if score in values else int(values.searchsorted(score))
-        return regions.model.luck() * math.exp(-rank / _NEAR_RANKS) if rank else 0.0
+        is_own = regions.wants_several and regions.uses_models and key.kind == HILL
+        is_record = score < (regions.arms.get(key, history) if is_own else history).best_score
+        if is_record or regions.wants_several or not regions.uses_global_model:
+            return float(is_record)
+        scores = history.scores[: history.size]
+        better = set(scores[scores <= score].tolist())
+        return (score not in better) * regions.model.luck() * math.exp(-len(better) / _NEAR_RANKS)
 
 
 def _lane(generator: str, key: ArmKey) -> tuple[str, str]:

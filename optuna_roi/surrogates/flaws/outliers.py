@@ -28,7 +28,9 @@ def fit_inliers(
     nearest = squared_distances(scaled, scaled).argsort(axis=1)[:, 1:5]
     # A process of all the values takes outliers for noise, so the neighbours judge first.
     is_out = targets > np.sort(targets[nearest], axis=1)[:, 1] + 0.5
-    for _ in range(2):
+    misfit = GaussianProcess(features, targets, plain).misfit
+    # A second round only refines, so it is spared unless the first gains.
+    for doubt in (0.0, _DOUBT):
         if not 1 < is_out.sum() < len(targets) - 5:
             return None
         kernel = fit_kernel(features[~is_out], targets[~is_out], space, is_smooth=plain.is_smooth)
@@ -36,10 +38,11 @@ def fit_inliers(
             process = GaussianProcess(features[~is_out], targets[~is_out], kernel)
             was_out, is_out = is_out, are_outliers(process, features, targets)
             is_out[~was_out] = _are_too_high(*process.leave_one_out())
-    process = GaussianProcess(features[~is_out], targets[~is_out], kernel)
-    cost = -np.log(np.where(is_out, _DENSITY_OF_BAD_LUCK, 1 - is_out.mean())).sum()
-    gain = GaussianProcess(features, targets, plain).misfit - process.misfit - cost
-    return process if gain > _DOUBT else None
+        process = GaussianProcess(features[~is_out], targets[~is_out], kernel)
+        cost = -np.log(np.where(is_out, _DENSITY_OF_BAD_LUCK, 1 - is_out.mean())).sum()
+        if misfit - process.misfit - cost <= doubt:
+            return None
+    return process
 
 
 def is_luck(inliers: GaussianProcess, features: np.ndarray, targets: np.ndarray) -> bool:
