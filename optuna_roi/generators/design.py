@@ -19,9 +19,11 @@ from optuna_roi.surrogates.neighbour_graph import CHUNK, RESOLUTION
 from optuna_roi.surrogates.trust import belief_bonus, trusts
 
 # Looking elsewhere seldom sets a record itself, but it finds the deeper wells and further optima.
-_SHARE, _SHARE_FOR_ALL = 0.25, 2.0
-# Without the global surrogate, no other generator finds hills.
-_SHARE_OF_ROUNDS = 0.5
+# Under luck it was the least useful of all generators.
+_SHARE, _SHARE_FOR_ALL = 0.35, 2.0
+# Without the global surrogate, no other generator finds hills. They are worth more while local
+# models climb them quickly.
+_SHARE_OF_ROUNDS, _SHARE_OF_ROUNDS_WITH_MODELS = 0.5, 2.0
 # In standard deviations: where every local optimum is wanted, little but the unseen counts.
 _LOCAL_OPTIMISM = 8.0
 # A belief picks a start among so many points. With more, they lie too close to fit a model.
@@ -57,8 +59,10 @@ class Design(GlobalGenerator):
         if self.history.size < regions.n_startup or (has_model and self.history.is_flat):
             return {EXPLORER_KEY: math.inf}
         if has_model:
-            return {EXPLORER_KEY: _SHARE_FOR_ALL if regions.wants_several else _SHARE}
-        return {EXPLORER_KEY: _SHARE_OF_ROUNDS * (regions.n_samples_due > 0)}
+            share = _SHARE_FOR_ALL if regions.wants_several else _SHARE * (1 - self._luck)
+            return {EXPLORER_KEY: share}
+        share = _SHARE_OF_ROUNDS_WITH_MODELS if regions.uses_models else _SHARE_OF_ROUNDS
+        return {EXPLORER_KEY: share * (regions.n_samples_due > 0)}
 
     def batch_size(self, key: ArmKey) -> int:
         return max(1, min(self.regions.n_samples_due, CHUNK))
@@ -97,7 +101,7 @@ class Design(GlobalGenerator):
         features = space.features(points)
         means, deviations = process.predict(features)
         optimism = _LOCAL_OPTIMISM if self.regions.settings.goal == "local_optima" else OPTIMISM
-        deviations *= optimism * curiosity(points, space)
+        deviations *= optimism * curiosity(space)(points)
         values = log_expected_improvement(process.fitted.min() - means, deviations)
         return self._best_of(points, values + posterior.penalties(features) - space.tolls(points))
 

@@ -60,15 +60,14 @@ def ascend(
     points: np.ndarray,
     space: Space,
     rng: np.random.Generator,
-    *,
-    stays_near: bool = False,
+    steps: Sequence[float] = STEPS,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each start climbs by keeping the best of its mutants. Returns the ends and their values.
 
     ``acquire`` gets whole rounds of candidates, each with one for every start, in their order.
     """
     count, n_rounds = len(points), max(BATCH // len(points), 8)
-    for step in STEPS[stays_near:]:
+    for step in steps:
         candidates = mutate(np.tile(points, (n_rounds, 1)), space, rng, step)
         candidates[:count] = points
         values = acquire(candidates).reshape(n_rounds, count)
@@ -105,26 +104,23 @@ def affordable(point: np.ndarray, space: Space, rng: np.random.Generator) -> np.
     return ascend(closeness, point[None], space, rng)[0][0]
 
 
-def curiosity(points: np.ndarray, space: Space, wariness: float = 1.0) -> np.ndarray:
+def curiosity(space: Space, history: History | None = None) -> Acquire:
     """A factor on a model's deviations: 1 in the middle of the space, and all but 0 in a corner.
 
     A model doubts the bounds most, yet most of what a trial there could reveal lies outside. So
-    it goes there only for what it expects.
+    it goes there only for what it expects, unless a ``history``'s best three show that they pay.
     """
-    squares, weights = (2 * points - 1) ** 2, wariness / space.dimension * _are_fine(space)
-    return np.maximum(1 - (squares * squares) @ weights, _LEAST_CURIOSITY)
+    axes, weight = space.ordered, 1 / space.dimension
+    if history is not None:
+        best = filled(history.points[history.scores[: history.size].argsort(kind="stable")[:3]])
+        in_rim = np.abs(best[:, axes] - 0.5) > 0.5 - _RIM
+        weight *= np.interp(in_rim.sum() / max(in_rim.size, 1), _SHARES_IN_RIM, (1.0, 0.0))
 
+    def factor(points: np.ndarray) -> np.ndarray:
+        squares = (2 * points[:, axes] - 1) ** 2
+        return np.maximum(1 - weight * np.einsum("ij,ij->i", squares, squares), _LEAST_CURIOSITY)
 
-def wariness_of_bounds(space: Space, history: History) -> float:
-    """From 1 down to 0 as the three best trials show that bounds pay."""
-    best = filled(history.points[history.ranked(range(history.size))[:3]])[:, _are_fine(space)]
-    share = (np.abs(best - 0.5) > 0.5 - _RIM).sum() / max(best.size, 1)
-    return float(np.interp(share, _SHARES_IN_RIM, (1.0, 0.0)))
-
-
-def _are_fine(space: Space) -> np.ndarray:
-    """The ends of a short grid are like its other cells."""
-    return (space.cell_widths < STEPS[-2]) & np.equal(space.choices, 0)
+    return factor
 
 
 def first_unseen(

@@ -6,6 +6,7 @@ from optuna_roi.generators.design import Design
 from optuna_roi.generators.engine import EngineStep
 from optuna_roi.generators.local.polynomial import PolynomialStep
 from optuna_roi.generators.local.search import LocalSearch, Mutation
+from optuna_roi.generators.local.zoom import Zoom
 from optuna_roi.generators.twin import Twin
 from optuna_roi.generators.valley_probe import ValleyProbe
 from optuna_roi.policies.search import Policy
@@ -21,6 +22,7 @@ DEFAULT = Policy(
         PolynomialStep,
         LocalSearch,
         Mutation,
+        Zoom,
         Twin,
         ValleyProbe,
         Crossover,

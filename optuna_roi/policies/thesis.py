@@ -14,6 +14,7 @@ from optuna_roi.generators.design import RandomDesign
 from optuna_roi.generators.engine import EngineStep
 from optuna_roi.generators.local.polynomial import PolynomialStep
 from optuna_roi.generators.local.search import LocalSearch, Mutation
+from optuna_roi.generators.local.zoom import Zoom
 from optuna_roi.generators.twin import Twin
 from optuna_roi.policies.search import Policy
 from optuna_roi.regions.arm import Arm
@@ -133,5 +134,5 @@ class ClusterRegions(Regions):
 
 
 THESIS = Policy(
-    ClusterRegions, [RandomDesign, EngineStep, PolynomialStep, LocalSearch, Mutation, Twin]
+    ClusterRegions, [RandomDesign, EngineStep, PolynomialStep, LocalSearch, Mutation, Zoom, Twin]
 )

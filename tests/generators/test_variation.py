@@ -3,7 +3,7 @@ import pytest
 
 from optuna_roi.core.history import History
 from optuna_roi.core.space import Grid, Space
-from optuna_roi.generators.variation import curiosity, mutate, wariness_of_bounds
+from optuna_roi.generators.variation import curiosity, mutate
 
 
 @pytest.mark.parametrize("levels", [2, 5])
@@ -15,15 +15,16 @@ def test_a_mutated_category_is_any_other(levels):
         assert set(grid.index(children).ravel()) == set(range(levels)) - {level}
 
 
-def test_curiosity_falls_towards_the_bounds_of_ranges_alone():
+def test_curiosity_falls_towards_the_bounds_of_ordered_axes():
     space = Space([None, Grid(100), Grid(3), Grid(40, categorical=True)])
     points = np.array([[0.5] * 4, [0.75, 0.5, 0.5, 0.5], [0, 1, 0.5, 0.5], [0.5, 0.5, 0, 1]])
-    assert curiosity(points, space) == pytest.approx([1, 1 - 1 / 64, 1 / 2, 1])
-    assert 0 < curiosity(np.zeros((1, 2)), Space([None, None])) < 0.1
+    assert curiosity(space)(points) == pytest.approx([1, 1 - 1 / 64, 1 / 2, 3 / 4])
+    assert 0 < curiosity(Space([None, None]))(np.zeros((1, 2))) < 0.1
 
 
-@pytest.mark.parametrize(("n_on_bounds", "expected"), [(0, 1.0), (1, 1.0), (2, 0.5), (3, 0.0)])
-def test_wariness_fades_as_the_best_trials_come_to_lie_on_bounds(n_on_bounds, expected):
+@pytest.mark.parametrize(("n_on_bounds", "expected"), [(0, 0.5), (1, 0.5), (2, 0.75), (3, 1.0)])
+def test_curiosity_returns_as_the_best_trials_come_to_lie_on_bounds(n_on_bounds, expected):
     history, best = History(10), np.where(np.arange(10) < n_on_bounds, 0.98, 0.4)
     history.append(np.array([np.zeros(10), best, best, best]), np.array([9.0, 1, 2, 3]), range(4))
-    assert wariness_of_bounds(Space([None] * 10), history) == pytest.approx(expected)
+    half_on_bounds = np.tile([0.0, 0.5], (1, 5))
+    assert curiosity(Space([None] * 10), history)(half_on_bounds) == pytest.approx(expected)

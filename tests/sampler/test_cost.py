@@ -255,7 +255,8 @@ def test_only_a_sampler_with_a_cost_heeds_the_clock():
         for trial in trials:
             trial.datetime_start = datetime(2020, 1, 1)
             trial.datetime_complete = trial.datetime_start + timedelta(seconds=duration(trial))
-        return continued(trials, training, 1, **options).trials[-1].params
+        studies = [continued(trials[:n], training, 1, **options) for n in range(8, 13)]
+        return [study.trials[-1].params for study in studies]
 
     def backwards(trial):
         return 1e6 / seconds(trial) ** 2

@@ -31,13 +31,16 @@ _CONFIRMING_STEP = 1e-9
 _MARGINS = (-4, -1)
 # It declines unless its model predicts well, so it often gains when it does propose.
 _RATE = 0.4
+# Below 1, since even a poor model's step often gains on a slope that is steep on one side.
+_SKILL_POWER = 0.7
 
 
 class PolynomialStep(LocalGenerator):
     name = "polynomial"
 
     def expected_rate(self) -> float:
-        return _RATE
+        """There is no point in polishing luck."""
+        return _RATE * (1 - self.regions.model.luck())
 
     def offers(self, shares: Shares) -> Shares:
         applies = len(self.space.continuous) and self.history.n_objectives == 1
@@ -88,7 +91,7 @@ class PolynomialStep(LocalGenerator):
         if len(rows) < len(lengths) + 3 or not values.any():
             return None
         model, skill = best_polynomial(offsets, values)
-        if max(skill, 0.0) ** 2 <= rng.random():
+        if max(skill, 0.0) ** _SKILL_POWER <= rng.random():
             return None
         reach = float(np.linalg.norm(offsets[min(2 * len(lengths), len(offsets) - 1)]))
         radius = _TRUST_REACH * reach * trust + 1e-30

@@ -9,22 +9,22 @@ from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import UNIFORM_SPREAD, filled
 from optuna_roi.generators.base import Shares
 from optuna_roi.generators.local.surroundings import LocalGenerator, Surroundings, local_verdicts
-from optuna_roi.generators.variation import BATCH, Acquire, curiosity, mutate, wariness_of_bounds
-from optuna_roi.regions.archive import KNOWN
+from optuna_roi.generators.variation import BATCH, curiosity, mutate
 from optuna_roi.regions.arm import Arm
 from optuna_roi.surrogates.gaussian_process import REFIT_PERIOD, refit_size
 from optuna_roi.surrogates.local.ellipsoid import elite_size, fit_ellipsoid
 from optuna_roi.surrogates.local.process import LocalProcess, Metric, fit_metric
 from optuna_roi_adapters.toolkit import product
 
-# The best candidates are refined by this share of the region's size. Once more gained nothing.
-_REFINEMENT = 0.2
 # From about this many parameters on, a step along all of them nearly always spoils one.
 _MANY_AXES = 10
 # A local model gains about three times as often as a plain engine.
 _RATE = 0.15
-# On a spike no other generator can gain, so the zoom takes most of the trials.
-_SPIKE_SHARE = 20
+# Mutants come from so many of a region's best trials.
+_PARENTS = 3
+# On the log of a candidate's promise. Under luck the model's favourite is hardly better than the
+# next ones, and varied trials each draw luck of their own.
+_TEMPERATURE = 0.5
 
 
 class LocalSearch(LocalGenerator):
@@ -42,42 +42,26 @@ class LocalSearch(LocalGenerator):
         is_own = (view.arm.best_score <= scores) & (scores <= LARGEST_VALUE)
         offsets, measures = view.offsets[rows], self._measures(rows)
         process = LocalProcess(offsets, view.running, measures, is_own, metric, self.space)
-        wariness = wariness_of_bounds(self.space, history)
-
-        def acquire(points: np.ndarray) -> np.ndarray:
-            offsets = view.offsets_of(points)
-            values = process.acquire(offsets, curiosity(points, self.space, wariness))
-            return values + view.penalties(offsets) - self.space.tolls(points)
-
-        candidates, values, tickets = self._candidates(view.arm, request, metric, acquire)
+        candidates, tickets = self._candidates(view.arm, request, metric)
+        offsets = view.offsets_of(candidates)
+        values = process.acquire(offsets, curiosity(self.space, history)(candidates))
+        values += view.penalties(offsets) - self.space.tolls(candidates)
+        values += _TEMPERATURE * self.regions.model.luck() * request.rng.gumbel(size=len(values))
         index = view.best_unseen(candidates, values)
         return None if index is None else self.proposal(candidates[index], key, tickets[index])
 
     def _candidates(
-        self, arm: Arm, request: Request, metric: Metric, acquire: Acquire
-    ) -> tuple[np.ndarray, np.ndarray, list[int | None]]:
+        self, arm: Arm, request: Request, metric: Metric
+    ) -> tuple[np.ndarray, list[int | None]]:
         space, points, rng = self.space, self.history.points, request.rng
-        own, issued = arm.ask(request, BATCH)
-        scales = 10 ** -rng.random((BATCH, 1))
-        near = filled(points[arm.best_row], own[0]) + self._steps(metric, rng) * scales
-        parents = points[rng.choice(arm.members[:3], BATCH)]
+        own, tickets = arm.ask(request, BATCH)
+        scales, (axes, lengths) = 10 ** -rng.random((BATCH, 1)), metric.shape
+        near = np.tile(filled(points[arm.best_row], own[0]), (BATCH, 1))
+        steps = scales * lengths * rng.standard_normal((BATCH, len(axes)))
+        near[:, space.ordered] += product(steps, axes.T)
+        parents = points[rng.choice(arm.members[:_PARENTS], BATCH)]
         mutants = mutate(parents, space, rng, UNIFORM_SPREAD * scales)
-        candidates = np.vstack([own, near.clip(0.0, 1.0), mutants])
-        values, tickets = acquire(candidates), [*issued, *[None] * (2 * BATCH)]
-        best = np.resize(np.argsort(-values, kind="stable")[:2], BATCH)
-        if len(space.continuous):
-            refined = (candidates[best] + _REFINEMENT * self._steps(metric, rng)).clip(0.0, 1.0)
-        else:
-            refined = mutate(candidates[best], space, rng, _REFINEMENT, changes=_REFINEMENT)
-        tickets += [tickets[parent] for parent in best]
-        return np.vstack([candidates, refined]), np.append(values, acquire(refined)), tickets
-
-    def _steps(self, metric: Metric, rng: np.random.Generator) -> np.ndarray:
-        axes, lengths = metric.shape
-        steps = np.zeros((BATCH, self.space.dimension))
-        along_axes = rng.standard_normal((BATCH, len(axes))) * lengths
-        steps[:, self.space.ordered] = product(along_axes, axes.T)
-        return steps
+        return np.vstack([own, near.clip(0.0, 1.0), mutants]), [*tickets, *[None] * (2 * BATCH)]
 
     def _metric(self, arm: Arm) -> Metric:
         """Refitted at fixed counts of pulls, from the history up to there, so resuming is exact."""
@@ -99,33 +83,19 @@ class LocalSearch(LocalGenerator):
 
 
 class Mutation(LocalSearch):
-    """Steps along about three axes of the best point. On a spike they zoom in to fit it."""
+    """Steps along about three axes of the best point."""
 
     name = "mutation"
 
     def offers(self, shares: Shares) -> Shares:
-        weight, arms = self.space.dimension / _MANY_AXES, self.regions.arms
+        weight = self.space.dimension / _MANY_AXES
         # With few axes it still pays in a short study, since the other parameters keep their luck.
         weight *= max(weight, self.regions.uses_global_model)
-        offers = {key: weight * share for key, share in super().offers(shares).items()}
-        return offers | {key: _SPIKE_SHARE for key in offers if self._spike_step(arms[key])}
-
-    def _spike_step(self, arm: Arm) -> float:
-        """A share of the way to the nearest trial off the spike, until enough lie on it."""
-        history = self.history
-        is_on = history.scores[: history.size] < self.regions.model.spike_level()
-        if arm.best_row != history.best_row or not 0 < is_on.sum() <= elite_size(self.space):
-            return 0.0
-        features = self.space.embed(history.points[: history.size])
-        distances = np.linalg.norm(features[~is_on] - features[arm.best_row], axis=1)
-        step = UNIFORM_SPREAD * float(distances.min())
-        return step * (step > KNOWN and len(self.space.continuous) > 0)
+        return {key: weight * share for key, share in super().offers(shares).items()}
 
     def _candidates(
-        self, arm: Arm, request: Request, metric: Metric, acquire: Acquire
-    ) -> tuple[np.ndarray, np.ndarray, list[int | None]]:
-        count, step = (1, step) if (step := self._spike_step(arm)) else (2 * BATCH, UNIFORM_SPREAD)
-        parents = np.tile(self.history.points[arm.best_row], (count, 1))
-        lengths = step * 10 ** -request.rng.random((count, 1)) if count > 1 else step
-        candidates = mutate(parents, self.space, request.rng, lengths, changes=2)
-        return candidates, acquire(candidates), [None] * count
+        self, arm: Arm, request: Request, metric: Metric
+    ) -> tuple[np.ndarray, list[int | None]]:
+        parents = np.tile(self.history.points[arm.best_row], (2 * BATCH, 1))
+        lengths = UNIFORM_SPREAD * 10 ** -request.rng.random((len(parents), 1))
+        return mutate(parents, self.space, request.rng, lengths, changes=2), [None] * len(parents)

@@ -92,7 +92,7 @@ class LocalProcess:
             plausible = process.fitted[own, 0].min() - process.noise[0]
             self._to_beat = max(targets[own, 0].min(), plausible)
 
-    def acquire(self, offsets: np.ndarray, curiosity: np.ndarray | float = 1.0) -> np.ndarray:
+    def acquire(self, offsets: np.ndarray, curiosity: np.ndarray) -> np.ndarray:
         """The log of the expected gain on the region's best, times the chance of being feasible."""
         means, deviations = self._process.predict(product(offsets, self._frame))
         values = log_ndtr(-means[:, 1:] / deviations[:, 1:]).sum(axis=1)
