@@ -27,8 +27,9 @@ _LARGEST_LISTED = 4096
 _EXCESS_WEIGHT = 5.0
 # An expected improvement needs some deviation.
 _LEAST_CURIOSITY = 0.05
-# So many of the best trials' values lie this near to a bound by chance, and where bounds pay.
-_RIM, _SHARES_IN_RIM = 0.05, (0.1, 0.3)
+# A value this near to a bound, or in a last cell, lies on it. Bounds pay if the best trials' values
+# do so by this share more often than by chance.
+_RIM, _TELLING_EXCESS = 0.05, 0.2
 
 Acquire = Callable[[np.ndarray], np.ndarray]
 
@@ -113,8 +114,9 @@ def curiosity(space: Space, history: History | None = None) -> Acquire:
     axes, weight = space.ordered, 1 / space.dimension
     if history is not None:
         best = filled(history.points[history.scores[: history.size].argsort(kind="stable")[:3]])
-        in_rim = np.abs(best[:, axes] - 0.5) > 0.5 - _RIM
-        weight *= np.interp(in_rim.sum() / max(in_rim.size, 1), _SHARES_IN_RIM, (1.0, 0.0))
+        rims = np.maximum(space.cell_widths[axes], _RIM)
+        excesses = (np.abs(best[:, axes] - 0.5) > 0.5 - rims) - np.minimum(2 * rims, 1)
+        weight *= np.interp(excesses.sum() / max(excesses.size, 1), (0, _TELLING_EXCESS), (1, 0))
 
     def factor(points: np.ndarray) -> np.ndarray:
         squares = (2 * points[:, axes] - 1) ** 2

@@ -28,3 +28,11 @@ def test_curiosity_returns_as_the_best_trials_come_to_lie_on_bounds(n_on_bounds,
     history.append(np.array([np.zeros(10), best, best, best]), np.array([9.0, 1, 2, 3]), range(4))
     half_on_bounds = np.tile([0.0, 0.5], (1, 5))
     assert curiosity(Space([None] * 10), history)(half_on_bounds) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("cell", "expected"), [(2, 1 - 0.8**4), (4, 1.0)])
+def test_the_last_cell_of_a_short_grid_is_a_bound(cell, expected):
+    history = History(2)
+    history.append(np.full((3, 2), (cell + 0.5) / 5), np.arange(3.0), range(3))
+    corner = np.array([[0.1, 0.9]])
+    assert curiosity(Space([Grid(5)] * 2), history)(corner) == pytest.approx(expected)

@@ -39,8 +39,8 @@ class PolynomialStep(LocalGenerator):
     name = "polynomial"
 
     def expected_rate(self) -> float:
-        """There is no point in polishing luck."""
-        return _RATE * (1 - self.regions.model.luck())
+        """Half under luck, which is not worth polishing. A narrow valley can pass for it."""
+        return _RATE * (1 - self.regions.model.luck() / 2)
 
     def offers(self, shares: Shares) -> Shares:
         applies = len(self.space.continuous) and self.history.n_objectives == 1
