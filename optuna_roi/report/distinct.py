@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from optuna_roi.core.messages import CONVERGED, EXPLORER_KEY, HILL, MERGED, ArmK
 from optuna_roi.core.scores import GLOBAL_TOLERANCE, LARGEST_VALUE
 from optuna_roi.core.space import Space, squared_distances
 from optuna_roi.report import valleys
+from optuna_roi.report.cells import CELL
 from optuna_roi.report.landscape import MOST_CANDIDATES, Landscape
 from optuna_roi.report.overview import Overview
 from optuna_roi_adapters.toolkit import standard_population
@@ -81,7 +83,7 @@ def find_optima(
         if index in finished or (not overview.is_noisy and landscape.has_converged(index))
     ]
     for index in contenders:
-        if landscape.repeats(index, kept):
+        if landscape.repeats(index, kept) or judge.lies_along(index, kept):
             continue
         converged = index in settled
         if kept:
@@ -138,11 +140,23 @@ class _Judge:
         self.space, reduced = space.restricted(axes), History(len(axes))
         reduced.append(history.points[:size, axes], history.scores[:size], history.numbers[:size])
         self.landscape = Landscape(self.space, reduced, overview.levels, scale)
+        self._free_axes = functools.cache(overview.free_axes)
         # Under noise a closer look would show no more than the overview does.
         self.sees_all = overview.is_whole or overview.is_noisy
         self._scales: np.ndarray | float = 1.0
         if self.sees_all and overview.process is not None:
             self._scales = overview.process.kernel.scales[~overview.is_idle[space.feature_axes]]
+
+    def lies_along(self, index: int, kept: list[int]) -> bool:
+        """Whether it differs from a kept top only in parameters that are free on that hill."""
+        rows, overview = self.landscape.rows, self._overview
+        if not overview.is_whole:
+            return False
+        is_far = np.abs(self._points[rows[kept]] - self._points[rows[index]]) > 2 * CELL
+        return any(
+            far[~overview.is_idle].any() and self._free_axes(top)[far].all()
+            for top, far in zip(rows[kept].tolist(), is_far, strict=True)
+        )
 
     def stands_apart(self, index: int, kept: list[int], is_top: bool) -> bool:
         """Whether a valley parts the point from the nearest better ones with its parameters."""

@@ -152,6 +152,7 @@ def test_a_parameter_may_be_free_on_one_hill_only():
         return min((x + 3) ** 2, 0.5 + (x - 3) ** 2 + (y - 1) ** 2)
 
     reports = [get_optima(run(objective, 150, seed=s, goal="local_optima")) for s in range(5)]
+    assert [len(report) for report in reports] == [2] * 5
     assert all(well.free_params == () and "x0" not in ridge.free_params for ridge, well in reports)
     # In about one run of three, the model is too rough along the ridge to say so.
     assert sum(ridge.free_params == ("x1",) for ridge, _ in reports) >= 3
