@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-
-from optuna_roi.core.breakdowns import BREAKDOWNS
+from optuna_roi.core.breakdowns import BREAKDOWNS, log_breakdown
 from optuna_roi.core.messages import HILL, ArmKey, Label, Proposal, Request
 from optuna_roi.core.space import filled
 from optuna_roi.generators.base import Generator, Shares
@@ -37,8 +35,10 @@ class EngineStep(Generator):
             return
         if len(elite := points[arm.elite(elite_size(space))]) < elite_size(space):
             return
-        with contextlib.suppress(*BREAKDOWNS):
+        try:
             axes, lengths = fit_ellipsoid(elite, arm.first_radius, space)
             steps = filled(points[rows[0]] - elite[0], 0.0)[space.ordered] @ axes / lengths
             if steps @ steps > _LAG**2 * len(steps):
                 arm.restart((axes * (_NEW_SPREAD * lengths) ** 2) @ axes.T)
+        except BREAKDOWNS as error:
+            log_breakdown("The restart of an engine", error)

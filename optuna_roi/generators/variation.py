@@ -113,7 +113,7 @@ def curiosity(space: Space, history: History | None = None) -> Acquire:
     """
     axes, weight = space.ordered, 1 / space.dimension
     if history is not None:
-        best = filled(history.points[history.scores[: history.size].argsort(kind="stable")[:3]])
+        best = filled(history.points[history.ranked(range(history.size))[:3]])
         rims = np.maximum(space.cell_widths[axes], _RIM)
         excesses = (np.abs(best[:, axes] - 0.5) > 0.5 - rims) - np.minimum(2 * rims, 1)
         weight *= np.interp(excesses.sum() / max(excesses.size, 1), (0, _TELLING_EXCESS), (1, 0))

@@ -153,10 +153,8 @@ class Arm:
 
     def restart(self, spread: np.ndarray | None = None) -> None:
         """A new engine from the members; at the best, given a covariance of the ordered axes."""
-        points, values = (
-            self.region.to_engine(self.member_points()),
-            self._history.scores[self.members],
-        )
+        points = self.region.to_engine(self.member_points())
+        values = self._history.scores[self.members]
         setup = replace(self._setup, center=None, covariance=None, points=points, values=values)
         if spread is not None and type(self.region) is AffineRegion:
             covariance = UNIFORM_SPREAD**2 * np.eye(self._space.dimension)

@@ -153,6 +153,8 @@ def test_a_parameter_may_be_free_on_one_hill_only():
 
     reports = [get_optima(run(objective, 150, seed=s, goal="local_optima")) for s in range(5)]
     assert [len(report) for report in reports] == [2] * 5
+    ridge, well = reports[0]
+    assert (ridge.free_params, well.free_params) == (("x1",), ())
     assert all(well.free_params == () and "x0" not in ridge.free_params for ridge, well in reports)
     # In about one run of three, the model is too rough along the ridge to say so.
     assert sum(ridge.free_params == ("x1",) for ridge, _ in reports) >= 3

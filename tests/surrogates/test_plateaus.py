@@ -15,6 +15,14 @@ POINTS, CUBE = np.random.default_rng(0).random((90, 3)), Space([None] * 3)
 STEPPED = np.array([luck_of(cell) for cell in np.floor(POINTS * [12, 3, 0])])
 
 
+def test_steps_show_in_neighbours_that_tie():
+    points, line = np.array([[0.1], [0.12], [0.5], [0.9]]), Space([None])
+    (rate,) = step_rates(line, points, np.array([1.0, 1, 2, 3]))
+    # A step holds the tied pair, but not the next trial.
+    assert 0.02 < 1 / rate < 0.38
+    assert step_rates(line, points, np.array([3.0, 3, 2, 1])) is None
+
+
 def test_each_axis_has_its_own_steps():
     fine, coarse, idle = step_rates(CUBE, POINTS, STEPPED)
     assert fine > 2 * coarse > 4 * idle
