@@ -2,11 +2,11 @@
 
 from optuna_roi._minimize import minimize
 from optuna_roi.core.switches import Strategy
+from optuna_roi.results.optima import Optimum, Region, get_optima, get_regions
+from optuna_roi.results.stopping import StopWhenConverged
+from optuna_roi.results.summarize import summarize
+from optuna_roi.results.summary import Setting, Summary
 from optuna_roi.sampler import ROISampler
-from optuna_roi.study.report import Optimum, Region, get_optima, get_regions
-from optuna_roi.study.summary.results import Setting, Summary
-from optuna_roi.study.summary.stopping import StopWhenConverged
-from optuna_roi.study.summary.summarize import summarize
 
 __version__ = "0.1.0"
 __all__ = [

@@ -8,7 +8,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGE, ADAPTERS = ROOT / "optuna_roi", ROOT / "adapters" / "optuna_roi_adapters"
-LAYERS = ["core", "surrogates", "regions", "generators", "policies", "report", "function", "study"]
+ARRAY_LAYERS = ["core", "surrogates", "regions", "generators", "policies", "analysis", "function"]
+LAYERS = [*ARRAY_LAYERS, "study", "results", "visualization", "command"]
 
 
 def imports(path):
@@ -27,12 +28,12 @@ def test_a_layer_imports_nothing_above_it(layer):
     assert found
     for path, (package, *rest) in found:
         assert package != "optuna_roi" or (rest and rest[0] in allowed), (path, rest)
-        assert package != "optuna" or layer == "study", path
+        assert package != "optuna" or layer not in ARRAY_LAYERS, path
 
 
 def test_every_folder_has_its_layer():
     folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
-    assert folders == {*LAYERS, "visualization"}
+    assert folders == set(LAYERS)
 
 
 def test_the_adapters_stand_alone_and_keep_their_private_names():
@@ -54,7 +55,7 @@ def test_a_statement_imports_every_module_so_that_a_frozen_app_has_it():
     names = [name for path in modules.values() for name in imports(path)]
     imported = {tuple(name) for name in names} | {tuple(name[:-1]) for name in names}
     unreached = {name for name in modules.keys() - imported if name[-1] != "__init__"}
-    assert unreached == {("optuna_roi", "study", "summary", "command")}
+    assert unreached == {("optuna_roi", "__main__")}
 
 
 def test_no_folder_is_crowded():

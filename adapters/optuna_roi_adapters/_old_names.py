@@ -16,6 +16,7 @@ _ENGINE_MODULES = (
 _NEW_HOMES = {
     "optuna_roi.search.settings": "optuna_roi.core.settings",
     "optuna_roi.search.strategy": "optuna_roi",
+    "optuna_roi.study.report": "optuna_roi",
     **{f"optuna_roi_adapters.{name}": "optuna_roi_adapters" for name in _ENGINE_MODULES},
 }
 

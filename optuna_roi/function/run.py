@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from optuna_roi.analysis.distinct import best_trials, find_optima, global_tolerance
+from optuna_roi.analysis.overview import Overview
 from optuna_roi.core.history import History, point_key
 from optuna_roi.core.messages import ArmKey, Label, Pending, Request
 from optuna_roi.core.scores import LARGEST_VALUE, infeasible_score
@@ -18,8 +20,6 @@ from optuna_roi.function.box import Box
 from optuna_roi.function.constraints import Constraints
 from optuna_roi.function.evaluators import InTurn
 from optuna_roi.policies.factory import create_search
-from optuna_roi.report.distinct import best_trials, find_optima, global_tolerance
-from optuna_roi.report.overview import Overview
 
 
 class BudgetSpent(Exception):

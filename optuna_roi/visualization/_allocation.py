@@ -10,7 +10,7 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import TrialState
 
-from optuna_roi.study.report import Region, get_regions
+from optuna_roi.results.optima import Region, get_regions
 from optuna_roi.visualization._chart import Areas, Axis, Chart, Layer, Lines, Markers, Panel, Symbol
 from optuna_roi.visualization._colours import GREY, INK, colour_groups, region_name
 from optuna_roi.visualization._generators import generators_chart

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from optuna_roi.study.report import Region
+from optuna_roi.results.optima import Region
 
 INK = "#222222"
 GREY = "#b4b4b4"

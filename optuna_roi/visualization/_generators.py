@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from optuna.study import Study
 
-from optuna_roi.study.origins import Origin, origins
+from optuna_roi.results.origins import Origin, origins
 from optuna_roi.visualization._chart import Axis, Chart, Layer, Markers, Panel, Symbol
 from optuna_roi.visualization._colours import GREY, INK, STRONG
 

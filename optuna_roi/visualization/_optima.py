@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from optuna.study import Study
 
-from optuna_roi.study.report import Optimum, get_optima, parameter_effects
+from optuna_roi.results.optima import Optimum, get_optima, parameter_effects
 from optuna_roi.visualization._chart import (
     Axis,
     Chart,

@@ -11,7 +11,7 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 from scipy.spatial import ConvexHull, QhullError
 
-from optuna_roi.study.report import Optimum, Region, get_optima, get_regions, parameter_effects
+from optuna_roi.results.optima import Optimum, Region, get_optima, get_regions, parameter_effects
 from optuna_roi.visualization._chart import Axis, Chart, Layer, Lines, Markers, Panel, short_text
 from optuna_roi.visualization._colours import GREY, INK, colour_groups
 from optuna_roi.visualization._optima import expectation_text

@@ -74,3 +74,11 @@ def test_new_pickles_name_only_the_packages():
 def test_the_hints_of_public_classes_resolve(settings, field):
     hint = typing.get_type_hints(type(settings))[field]
     assert getattr(settings, field) in typing.get_args(hint)
+
+
+@pytest.mark.parametrize("release", ["e129aac", "2ddb9a6"])
+def test_results_of_earlier_releases_load_in_a_fresh_process_and_print(release):
+    script = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')))"
+    path = OLD_SAMPLERS.with_stem(f"results-{release}")
+    done = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
+    assert "Optimum(value=" in done.stdout and "Region(number=0" in done.stdout, done.stderr

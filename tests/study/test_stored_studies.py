@@ -9,7 +9,7 @@ from optuna.storages import JournalStorage
 
 from journals import JournalFileBackend
 from optuna_roi import ROISampler, get_optima, get_regions
-from optuna_roi.study.origins import origins
+from optuna_roi.results.origins import origins
 from optuna_roi.study.record import FORMAT_VERSION
 from studies import n_distinct, params_of
 

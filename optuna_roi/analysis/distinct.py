@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optuna_roi.analysis import valleys
+from optuna_roi.analysis.cells import CELL
+from optuna_roi.analysis.landscape import MOST_CANDIDATES, Landscape
+from optuna_roi.analysis.overview import Overview
 from optuna_roi.core.history import History, value_scale
 from optuna_roi.core.messages import CONVERGED, EXPLORER_KEY, HILL, MERGED, ArmKey
 from optuna_roi.core.scores import GLOBAL_TOLERANCE, LARGEST_VALUE
 from optuna_roi.core.space import Space, squared_distances
-from optuna_roi.report import valleys
-from optuna_roi.report.cells import CELL
-from optuna_roi.report.landscape import MOST_CANDIDATES, Landscape
-from optuna_roi.report.overview import Overview
 from optuna_roi_adapters.toolkit import standard_population
 
 # The values' scale comes from the early trials that no region chose, or else from the first.

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from optuna_roi.analysis.outlook import Outlook
+from optuna_roi.analysis.overview import Overview
+from optuna_roi.analysis.valleys import slide_down
 from optuna_roi.core.history import History
 from optuna_roi.core.space import filled
 from optuna_roi.generators.variation import BATCH, ascend, best_starts
-from optuna_roi.report.outlook import Outlook
-from optuna_roi.report.overview import Overview
-from optuna_roi.report.valleys import slide_down
 
 # As shares of a range: how near an end the best trial must be, as other samplers never reach
 # it, and how far before the end the slope is read.

@@ -13,14 +13,14 @@ from optuna.trial import FrozenTrial
 
 from optuna_roi.core.pareto import non_dominated
 from optuna_roi.core.scores import LARGEST_VALUE
+from optuna_roi.results.optima import Optimum, check_tolerance, read_optima
+from optuna_roi.results.reading import Reading
+from optuna_roi.results.summary import Setting, Summary
 from optuna_roi.study.parameters.axes import ChoiceAxis, NumberAxis
-from optuna_roi.study.reading import Reading
-from optuna_roi.study.report import Optimum, check_tolerance, read_optima
-from optuna_roi.study.summary.results import Setting, Summary
 
 if TYPE_CHECKING:
-    from optuna_roi.report.outlook import Outlook
-    from optuna_roi.report.safe_ranges import SafeBox
+    from optuna_roi.analysis.outlook import Outlook
+    from optuna_roi.analysis.safe_ranges import SafeBox
 
 # In a long study each of the best optima gets a model of its own, and the others no ranges.
 _MOST_MODELLED = 8
@@ -63,7 +63,7 @@ def _setting(trial: FrozenTrial) -> Setting:
 
 
 def _front(reading: Reading, rows: np.ndarray) -> dict[str, Any]:
-    from optuna_roi.report.advice import knee
+    from optuna_roi.analysis.advice import knee
 
     objectives = reading.objectives(rows)
     members = non_dominated(objectives)
@@ -74,7 +74,7 @@ def _front(reading: Reading, rows: np.ndarray) -> dict[str, Any]:
 
 def look_out(reading: Reading) -> tuple[Outlook | None, float, float]:
     """A model around the best trial if one can be had, the default tolerance, and the noise."""
-    from optuna_roi.report.outlook import Outlook, default_tolerance, usual_spread
+    from optuna_roi.analysis.outlook import Outlook, default_tolerance, usual_spread
 
     space, history, overview = reading.space, reading.history, reading.overview
     outlook, noise = None, 0.0
@@ -87,9 +87,9 @@ def look_out(reading: Reading) -> tuple[Outlook | None, float, float]:
 
 
 def _landscape(reading: Reading, tolerance: float | None) -> dict[str, Any]:
-    from optuna_roi.report import advice
-    from optuna_roi.report.outlook import Outlook
-    from optuna_roi.report.safe_ranges import SafeBox, safe_box
+    from optuna_roi.analysis import advice
+    from optuna_roi.analysis.outlook import Outlook
+    from optuna_roi.analysis.safe_ranges import SafeBox, safe_box
 
     space, history, overview = reading.space, reading.history, reading.overview
     outlook, default, noise = look_out(reading)

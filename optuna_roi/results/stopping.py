@@ -10,9 +10,9 @@ from optuna.trial import FrozenTrial
 
 from optuna_roi.core.pareto import non_dominated
 from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.study.reading import Reading
-from optuna_roi.study.report import check_tolerance
-from optuna_roi.study.summary.summarize import look_out
+from optuna_roi.results.optima import check_tolerance
+from optuna_roi.results.reading import Reading
+from optuna_roi.results.summarize import look_out
 from optuna_roi_adapters.toolkit import public
 
 # Gains come ever more rarely, so patience is a share of the study. This much of it must have
@@ -74,7 +74,7 @@ class StopWhenConverged:
     def _value_is_still(
         self, reading: Reading, rows: np.ndarray, split: int, goal: str
     ) -> str | None:
-        from optuna_roi.report.advice import best_chance
+        from optuna_roi.analysis.advice import best_chance
 
         history = reading.history
         gain = history.scores[rows[:split]].min() - history.best_score
@@ -100,7 +100,7 @@ class StopWhenConverged:
         return f"{reason}; no new optimum has joined the {n_optima} found" if n_optima else None
 
     def _front_is_still(self, reading: Reading, rows: np.ndarray, split: int) -> str | None:
-        from optuna_roi.report.outlook import default_tolerance, usual_spread
+        from optuna_roi.analysis.outlook import default_tolerance, usual_spread
 
         results = reading.objectives(rows)
         space, points = reading.space, reading.history.points[rows]
@@ -118,7 +118,7 @@ class StopWhenConverged:
 
 def _n_old_optima(reading: Reading, first_late: int, tolerance: float, goal: str) -> int:
     """The number of wanted optima, or 0 if one of them was first reached from that row on."""
-    from optuna_roi.report.distinct import find_optima, hill_members
+    from optuna_roi.analysis.distinct import find_optima, hill_members
 
     space, history, overview = reading.space, reading.history, reading.overview
     within = tolerance if goal == "all_optima" else np.inf

@@ -8,8 +8,8 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from optuna_roi.study.report import Optimum
-from optuna_roi.study.summary.results import Setting, Summary
+from optuna_roi.results.optima import Optimum
+from optuna_roi.results.summary import Setting, Summary
 
 # What fits on a screen. The objects hold the rest.
 _WIDTH, _MOST_CELL, _MOST_PARAMETERS, _MOST_OPTIMA, _MOST_LISTED = 100, 30, 12, 3, 2

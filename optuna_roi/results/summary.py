@@ -9,7 +9,7 @@ from typing import Any
 
 from optuna.trial import FrozenTrial
 
-from optuna_roi.study.report import Optimum
+from optuna_roi.results.optima import Optimum
 from optuna_roi_adapters.toolkit import public
 
 _OPTIMUM_COLUMNS = ("value", "expected_value", "uncertainty", "converged", "n_trials")
@@ -64,12 +64,12 @@ class Summary:
     knee: Setting | None = None
 
     def __repr__(self) -> str:
-        from optuna_roi.study.summary import views
+        from optuna_roi.results import views
 
         return views.as_text(self)
 
     def _repr_html_(self) -> str:
-        from optuna_roi.study.summary import views
+        from optuna_roi.results import views
 
         return views.as_html(self)
 

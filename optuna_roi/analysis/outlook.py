@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
+from optuna_roi.analysis.overview import OVERCONFIDENCE, Overview
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space, squared_distances
-from optuna_roi.report.overview import OVERCONFIDENCE, Overview
 from optuna_roi.surrogates.measure_model import fit_warped
 from optuna_roi.surrogates.neighbour_graph import spread_out
 from optuna_roi.surrogates.walls import Feasibility, fit_walls

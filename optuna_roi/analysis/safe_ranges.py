@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from optuna_roi.analysis.outlook import DOUBT_OF_PROMISES, Outlook
 from optuna_roi.core.space import Space, filled
-from optuna_roi.report.outlook import DOUBT_OF_PROMISES, Outlook
 
 # We promise nine points in ten, and leave the rest for the model's own errors.
 _SAFE_SHARE = 0.95

@@ -6,9 +6,9 @@ import functools
 
 import numpy as np
 
+from optuna_roi.analysis.valleys import report_warp
 from optuna_roi.core.history import History
 from optuna_roi.core.space import Space, filled, squared_distances
-from optuna_roi.report.valleys import report_warp
 from optuna_roi.surrogates.flaws.twins import twin_pairs
 from optuna_roi.surrogates.gaussian_process import GaussianProcess, Kernel, fit_kernel
 from optuna_roi.surrogates.global_model import GlobalModel

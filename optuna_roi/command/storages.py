@@ -1,56 +1,22 @@
-"""The command ``optuna-roi``. It only reads."""
+"""Opening a stored study without changing it."""
 
 from __future__ import annotations
 
-import argparse
-import json
-import sys
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import quote
 
 import optuna
 from optuna.storages import BaseStorage, JournalStorage, RDBStorage
 
-from optuna_roi.study.summary.summarize import summarize
-from optuna_roi.study.summary.views import printable
-
 _SQLITE_START = b"SQLite format 3\0"
-_LONGEST_ERROR = 500
+LONGEST_ERROR = 500
 
 
 class UserError(Exception):
     """Its message is all that the user needs."""
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="optuna-roi", description="Report on a stored study.")
-    about = "print a study's optima, their safe ranges, and the ranges to widen"
-    commands = parser.add_subparsers(dest="command", required=True)
-    add = commands.add_parser("summary", help=about, description=about).add_argument
-    add("storage", metavar="STORAGE", help="a storage URL, a SQLite file or a journal file")
-    add("study", metavar="STUDY", nargs="?", help="its name; not needed if there is only one")
-    add("--tolerance", type=float, help="how much worse than an optimum still counts as good")
-    add("--json", action="store_true", help="print everything, as JSON")
-    args = parser.parse_args(argv)
-    try:
-        if args.tolerance is not None and not args.tolerance >= 0:
-            raise UserError(f"--tolerance must be at least 0, not {args.tolerance}")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            study = _load(args.storage, args.study)
-    except UserError as error:
-        print(f"optuna-roi: {printable(error, 4 * _LONGEST_ERROR)}", file=sys.stderr)
-        return 1
-    summary = summarize(study, tolerance=args.tolerance)
-    text = json.dumps(summary.to_dict(), indent=2) if args.json else str(summary)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
-    return 0
-
-
-def _load(location: str, name: str | None) -> optuna.Study:
+def load_study(location: str, name: str | None) -> optuna.Study:
     try:
         storage = _open(location)
         names = optuna.get_all_study_names(storage)
@@ -60,7 +26,7 @@ def _load(location: str, name: str | None) -> optuna.Study:
     except Exception as error:
         cause = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
         message = f"cannot read {_without_password(location)} as an Optuna storage"
-        raise UserError(f"{message}: {cause[:_LONGEST_ERROR]}") from error
+        raise UserError(f"{message}: {cause[:LONGEST_ERROR]}") from error
     if name is None and len(names) == 1:
         name = names[0]
     if name not in names:

@@ -12,12 +12,12 @@ from optuna.distributions import CategoricalDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_roi.analysis.cells import thinned
 from optuna_roi.core import messages
 from optuna_roi.core.history import History
 from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space
-from optuna_roi.report.cells import thinned
 from optuna_roi.study.outcomes import Outcomes, signs_of
 from optuna_roi.study.parameters.choices import choice_key
 from optuna_roi.study.parameters.conditions import learn_conditions
@@ -26,7 +26,7 @@ from optuna_roi.study.record import read_record
 from optuna_roi.study.storage import all_trials
 
 if TYPE_CHECKING:
-    from optuna_roi.report.overview import Overview
+    from optuna_roi.analysis.overview import Overview
 
 KIND_NAMES = {
     messages.HILL: "hill",
@@ -80,7 +80,7 @@ class Reading:
 
     @functools.cached_property
     def overview(self) -> Overview:
-        from optuna_roi.report.overview import Overview
+        from optuna_roi.analysis.overview import Overview
 
         history = self.history
         points = history.points[: history.size][history.scores[: history.size] < np.inf]

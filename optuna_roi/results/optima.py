@@ -14,7 +14,7 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.study.reading import KIND_NAMES, Reading
+from optuna_roi.results.reading import KIND_NAMES, Reading
 from optuna_roi_adapters.toolkit import check_option, public
 
 # A longer list of parameters would not fit on two lines.
@@ -147,7 +147,7 @@ def _rank(optimum: Optimum, reading: Reading, by: str) -> float:
 
 def read_optima(reading: Reading, by: str) -> list[Optimum]:
     # These pull in SciPy, which would double the time to import this package.
-    from optuna_roi.report.distinct import find_optima, hill_members
+    from optuna_roi.analysis.distinct import find_optima, hill_members
 
     history, sign = reading.history, reading.signs[0]
     if history.best_score > LARGEST_VALUE:

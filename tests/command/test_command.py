@@ -9,7 +9,7 @@ from pathlib import Path
 import optuna
 import pytest
 
-from optuna_roi.study.summary.command import main
+from optuna_roi.command.arguments import main
 from studies import run, sphere
 
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
+from optuna_roi.analysis.cells import CELL, cells_of, thinned
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LEAST_VALLEY, ROUNDING
 from optuna_roi.core.space import Space, squared_distances
-from optuna_roi.report.cells import CELL, cells_of, thinned
 
 # In the unit cube: the size of a cloud that counts as converged.
 _TIGHT = 1e-3

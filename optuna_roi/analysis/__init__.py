@@ -1,0 +1,1 @@
+"""Arrays in, findings out: distinct optima, safe ranges and advice."""

@@ -1,0 +1,1 @@
+"""The command ``optuna-roi``. It only reads."""

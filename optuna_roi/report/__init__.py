@@ -1,1 +1,0 @@
-"""Reading results: which points are distinct optima."""

@@ -1,0 +1,1 @@
+"""From a study to its optima, regions, summary and verdict, and their text."""
