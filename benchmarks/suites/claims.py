@@ -70,7 +70,8 @@ def bowl(run: Run) -> Problem:
     is_high, beyond = rng.random(n_cut) < 0.5, rng.uniform(0.1, 0.3, n_cut)
     center[:n_cut] = np.where(is_high, 1 + beyond, -beyond)
     slack = float(10 ** rng.uniform(-2, -1))
-    box = Box(lambda x: float(weights @ (x[:4] - center) ** 2), [(0.0, 1.0)] * 5)
+    # Away from 0 and 1, where a range may end for good.
+    box = Box(lambda x: float(weights @ (x[:4] - 2 - center) ** 2), [(2.0, 3.0)] * 5)
 
     def score(study: Study) -> dict[str, float]:
         from optuna_roi import summarize
@@ -89,6 +90,19 @@ def bowl(run: Run) -> Problem:
     return Problem.from_box(box, score_study=score)
 
 
+def mean_width(optimum: Optimum) -> float:
+    """As a share of each range on its own scale, or of the choices besides the optimum's."""
+    widths = []
+    for name, safe in optimum.safe_ranges.items():
+        own = optimum.trial.distributions[name]
+        if isinstance(safe, list):
+            widths.append((len(safe) - 1) / (len(own.choices) - 1))
+        else:
+            scale = np.log if own.log else np.asarray
+            widths.append(np.ptp(scale(safe)) / np.ptp(scale([own.low, own.high])))
+    return float(np.mean(widths))
+
+
 def safe_tuning(run: Run) -> Problem:
     task = yahpo.Task(run.problem)
 
@@ -96,35 +110,37 @@ def safe_tuning(run: Run) -> Problem:
         from optuna_roi import summarize
 
         best = summarize(study, tolerance=_SAFE_TOLERANCE).optima[0]
-        widths = []
-        for name, safe in best.safe_ranges.items():
-            own = best.trial.distributions[name]
-            scale = np.log if own.log else np.asarray
-            widths.append(np.ptp(scale(safe)) / np.ptp(scale([own.low, own.high])))
-        return {SAFE: _safe_share(best, task.loss, _SAFE_TOLERANCE), "Mean width": np.mean(widths)}
+        return {SAFE: _safe_share(best, task.loss, _SAFE_TOLERANCE), "Mean width": mean_width(best)}
 
     return dataclasses.replace(yahpo.plain(run), score_study=score)
 
 
-def stopped_tuning(run: Run) -> Problem:
+def until_stopped(study: Study, tolerance: float | None) -> Study:
     """The callback hears the trials one by one, in a study that notes its call to stop."""
+    import optuna
 
+    from optuna_roi import StopWhenConverged
+
+    replay, stops = optuna.create_study(), []
+    replay.stop = types.MethodType(stops.append, replay)
+    for trial in study.get_trials(deepcopy=False):
+        replay.add_trial(trial)
+        StopWhenConverged(tolerance)(replay, trial)
+        if stops:
+            break
+    return replay
+
+
+def stop_scores(stopped: Study, whole: Study, tolerance: float) -> dict[str, float]:
+    return {
+        "Close enough": float(stopped.best_value - whole.best_value <= tolerance),
+        "Share of the trials": len(stopped.trials) / len(whole.trials),
+    }
+
+
+def stopped_tuning(run: Run) -> Problem:
     def score(study: Study) -> dict[str, float]:
-        import optuna
-
-        from optuna_roi import StopWhenConverged
-
-        replay, stops = optuna.create_study(), []
-        replay.stop = types.MethodType(stops.append, replay)
-        for trial in study.get_trials(deepcopy=False):
-            replay.add_trial(trial)
-            StopWhenConverged(_STOP_TOLERANCE)(replay, trial)
-            if stops:
-                break
-        return {
-            "Close enough": float(replay.best_value - study.best_value <= _STOP_TOLERANCE),
-            "Share of the trials": (trial.number + 1) / run.budget,
-        }
+        return stop_scores(until_stopped(study, _STOP_TOLERANCE), study, _STOP_TOLERANCE)
 
     return dataclasses.replace(yahpo.plain(run), score_study=score)
 

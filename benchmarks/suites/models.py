@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import math
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def load_data(name: str) -> Data:
     return Data(features, target, is_regression, folds, (train, test))
 
 
-def _loss(model: Any, data: Data, train: np.ndarray, test: np.ndarray) -> float:
+def loss_on(model: Any, data: Data, train: np.ndarray, test: np.ndarray) -> float:
     """The squared error, LightGBM's log loss, or the share of wrong labels."""
     import sklearn
 
@@ -83,21 +84,23 @@ def _loss(model: Any, data: Data, train: np.ndarray, test: np.ndarray) -> float:
         return float(np.mean(model.predict(features) != truth))
 
 
+def suggester(learner: str, data: Data) -> Callable[[Any], Any]:
+    return lambda trial: LEARNERS[learner](trial, data.is_regression, data.features.shape[1])
+
+
 def make_problem(run: Run) -> Problem:
     from optuna.trial import FixedTrial
 
     learner, data_name = run.problem.split("-")
     data = load_data(data_name)
-
-    def suggest(trial: Any) -> Any:
-        return LEARNERS[learner](trial, data.is_regression, data.features.shape[1])
+    suggest = suggester(learner, data)
 
     def cross_validate(model: Any, _trial: Any) -> float:
-        return round(float(np.mean([_loss(model, data, *fold) for fold in data.folds])), 12)
+        return round(float(np.mean([loss_on(model, data, *fold) for fold in data.folds])), 12)
 
     def test(study: Study) -> dict[str, float]:
         best = suggest(FixedTrial(study.best_params))
-        return {_TEST_LOSS: _loss(best, data, *data.train_and_test)}
+        return {_TEST_LOSS: loss_on(best, data, *data.train_and_test)}
 
     return Problem(suggest, cross_validate, score_study=test)
 
