@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from optuna.study import Study
@@ -12,7 +12,17 @@ from optuna.trial import FrozenTrial, TrialState
 from scipy.spatial import ConvexHull, QhullError
 
 from optuna_roi.results.optima import Optimum, Region, get_optima, get_regions, parameter_effects
-from optuna_roi.visualization._chart import Axis, Chart, Layer, Lines, Markers, Panel, short_text
+from optuna_roi.results.reading import Reading
+from optuna_roi.visualization._chart import (
+    Axis,
+    Chart,
+    Layer,
+    Lines,
+    Markers,
+    Panel,
+    Symbol,
+    short_text,
+)
 from optuna_roi.visualization._colours import GREY, INK, colour_groups
 from optuna_roi.visualization._optima import expectation_text
 from optuna_roi.visualization._scale import Scale, checked_parameters, leading_parameters
@@ -25,6 +35,13 @@ _CELLS = 50
 _BULK = 0.7
 # A choice that a region only glanced at is no part of its bulk.
 _LEAST_OUTLINED = 0.25
+_SYMBOLS: dict[TrialState, Symbol] = {
+    TrialState.COMPLETE: "circle",
+    TrialState.PRUNED: "ring",
+    TrialState.FAIL: "cross",
+}
+# Colours tell regions apart, so good values show as a halo, so many times a dot's size.
+_HALO, _HALO_SIZE = "#f7e08a", 2.4
 
 
 def regions_chart(study: Study, params: Sequence[str] | None) -> Chart:
@@ -43,10 +60,19 @@ def regions_chart(study: Study, params: Sequence[str] | None) -> Chart:
     notes = [] if regions else ["No trial belongs to a region."]
     if len(plane.trials) < len(trials):
         notes.append(f"{len(plane.trials):,} of {len(trials):,} finished trials have {needs}.")
+    states = {trial.state for trial in plane.trials}
+    if TrialState.PRUNED in states:
+        notes.append(f"Rings were pruned{', at their last value' * plane.shows_value}.")
+    if TrialState.FAIL in states:
+        notes.append("Crosses failed.")
     optima = get_optima(study) if len(study.directions) == 1 else []
     if optima and (free := [n for n in names if all(n in o.free_params for o in optima)]):
         notes.append(f"No difference is made by {' or '.join(short_text(n, 20) for n in free)}.")
     layers = [*_trial_layers(plane, regions), *_optimum_layers(plane, optima)]
+    if optima and not plane.shows_value:
+        halos, last_value = _halos(plane, Reading(study))
+        layers.insert(0, halos)
+        notes.append(f"A halo marks a value of {last_value:.4g} or better.")
     return Chart(_TITLE, " ".join(notes), [Panel(plane.x, plane.y, layers)])
 
 
@@ -69,6 +95,7 @@ class _Plane:
         self._scales = [Scale(name, trials) for name in names]
         self.shows_value = len(names) == 1
         self.trials = [trial for trial in trials if self._has_place(trial)]
+        self.dot_size = 6 if len(self.trials) <= 2000 else 3
         self._row_of = {trial.number: row for row, trial in enumerate(self.trials)}
         rng = np.random.default_rng(0)
         columns = []
@@ -79,16 +106,14 @@ class _Plane:
             columns.append(column)
         axes = [scale.axis(_MOST_TICKS) for scale in self._scales]
         if self.shows_value:
-            columns.append(np.array([trial.values[0] for trial in self.trials]))
+            columns.append(np.array([_last_value(trial) for trial in self.trials]))
             default = "Objective value" if len(study.directions) == 1 else "Objective 0"
             axes.append(Axis(short_text((study.metric_names or [default])[0])))
         self.points = np.column_stack(columns)
         self.x, self.y = axes
 
     def _has_place(self, trial: FrozenTrial) -> bool:
-        if self.shows_value and not (
-            trial.state == TrialState.COMPLETE and math.isfinite(trial.values[0])
-        ):
+        if self.shows_value and not math.isfinite(_last_value(trial)):
             return False
         return all(scale.name in trial.params for scale in self._scales)
 
@@ -100,6 +125,8 @@ class _Plane:
         outcome = trial.state.name.lower()
         if trial.state == TrialState.COMPLETE:
             outcome = ", ".join(f"{value:.6g}" for value in trial.values)
+        elif trial.state == TrialState.PRUNED and trial.last_step is not None:
+            outcome += f" with {_last_value(trial):.6g} at step {trial.last_step}"
         lines = [f"trial {trial.number}: {outcome}"]
         for scale, axis in zip(self._scales, (self.x, self.y), strict=False):
             value = trial.params[scale.name]
@@ -134,6 +161,12 @@ class _Plane:
         return points[[*corners, corners[0]]]
 
 
+def _last_value(trial: FrozenTrial) -> float:
+    if trial.state == TrialState.PRUNED and trial.last_step is not None:
+        return trial.intermediate_values[trial.last_step]
+    return trial.values[0] if trial.state == TrialState.COMPLETE else math.nan
+
+
 def _fractions(values: np.ndarray, axis: Axis) -> np.ndarray:
     assert axis.limits is not None
     seen = np.array([*axis.limits, *values])
@@ -141,23 +174,35 @@ def _fractions(values: np.ndarray, axis: Axis) -> np.ndarray:
     return (seen[2:] - seen[0]) / (seen[1] - seen[0])
 
 
+def _halos(plane: _Plane, reading: Reading) -> tuple[Markers, float]:
+    """Around the best quarter of the results, with the worst value among those."""
+    ranked = reading.history.ranked(reading.results)
+    last = ranked[(len(ranked) - 1) // 4]
+    good = ranked[reading.scores[ranked] <= reading.scores[last]]
+    rows = plane.rows(reading.history.numbers[good].tolist())
+    size, hover = _HALO_SIZE * plane.dot_size, [*map(plane.describe, rows)]
+    halos = Markers("", _HALO, plane.points[rows], size=size, hover=hover)
+    return halos, reading.trials[last].values[0]
+
+
 def _trial_layers(plane: _Plane, regions: Sequence[Region]) -> list[Layer]:
-    size = 6 if len(plane.trials) <= 2000 else 3
     region_of = {row: region for region in regions for row in plane.rows(region.trial_numbers)}
 
-    def markers(name: str, colour: str, rows: list[int]) -> Markers:
-        hover = [
-            plane.describe(row) + (f"\nregion {region_of[row].number}" if row in region_of else "")
-            for row in rows
-        ]
-        return Markers(name, colour, plane.points[rows], size=size, hover=hover)
+    def markers(name: str, colour: str, rows: list[int]) -> Iterator[Markers]:
+        for state, symbol in _SYMBOLS.items():
+            if own := [row for row in rows if plane.trials[row].state == state]:
+                hover = [
+                    plane.describe(row)
+                    + (f"\nregion {region_of[row].number}" if row in region_of else "")
+                    for row in own
+                ]
+                yield Markers(name, colour, plane.points[own], symbol, plane.dot_size, hover)
 
-    layers: list[Layer] = []
-    if rows := [row for row in range(len(plane.trials)) if row not in region_of]:
-        layers.append(markers("no region", GREY, rows))
+    rows = [row for row in range(len(plane.trials)) if row not in region_of]
+    layers: list[Layer] = [*markers("no region", GREY, rows)]
     for group in colour_groups(regions):
         if rows := [row for region in group.regions for row in plane.rows(region.trial_numbers)]:
-            layers.append(markers(group.name, group.colour, rows))
+            layers += markers(group.name, group.colour, rows)
             if group.is_featured and not plane.shows_value:
                 layers.append(Lines(group.name, group.colour, plane.outlines(rows)))
     return layers

@@ -175,3 +175,25 @@ def test_hundreds_of_regions_keep_a_short_legend(plot, crowded_study):
     for picture in (regions, allocation):
         assert "other regions (290)" in picture.legend
         assert len(picture.legend) < 15
+
+
+def test_values_and_pruned_trials_can_both_be_seen(plot):
+    def objective(trial):
+        value = sphere(trial, 2)
+        trial.report(value, 0)
+        if trial.number % 4:
+            raise optuna.TrialPruned
+        return value
+
+    study = run(objective, 32)
+    second = sorted(study.trials[::4], key=lambda trial: trial.value)[1]
+    picture = plot("regions", study, ["x0", "x1"])
+    good = next(iter(picture.panels[0].markers.values()))
+    assert f"A halo marks a value of {second.value:.4g} or better" in picture.text
+    assert good == [tuple(trial.params.values()) for trial in (study.best_trial, second)]
+    assert "Rings were pruned" in picture.text
+    (panel,) = plot("regions", study, ["x0"]).panels
+    heights = [y for name, own in panel.markers.items() if "region" in name for _, y in own]
+    assert sorted(heights) == sorted(trial.intermediate_values[0] for trial in study.trials)
+    traces = visualization.plot_regions(study).data
+    assert sum(len(own.x) for own in traces if own.marker.symbol == "circle-open") == 24
