@@ -1,41 +1,49 @@
-"""Tune a scikit-learn classifier, choice of model included, on the bundled breast cancer data."""
+"""Tune LightGBM on the bundled digits, under a pruner, and print what the study found."""
 
+import lightgbm
 import optuna
-from sklearn.datasets import load_breast_cancer
-from sklearn.linear_model import RidgeClassifier
-from sklearn.model_selection import cross_val_score
-from sklearn.neighbors import KNeighborsClassifier
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
-from sklearn.svm import SVC
+from sklearn.datasets import load_digits
+from sklearn.model_selection import train_test_split
 
 from optuna_roi import ROISampler, summarize
 
-FEATURES, LABELS = load_breast_cancer(return_X_y=True)
+PIXELS, DIGITS = load_digits(return_X_y=True)
+TRAIN_X, VALID_X, TRAIN_Y, VALID_Y = train_test_split(PIXELS, DIGITS % 2, random_state=0)
 
 
 def objective(trial: optuna.Trial) -> float:
-    kind = trial.suggest_categorical("model", ["svm", "ridge", "neighbours"])
-    if kind == "svm":
-        model = SVC(
-            C=trial.suggest_float("svm_c", 1e-2, 1e3, log=True),
-            gamma=trial.suggest_float("gamma", 1e-5, 1, log=True),
-        )
-    elif kind == "ridge":
-        model = RidgeClassifier(alpha=trial.suggest_float("alpha", 1e-2, 1e4, log=True))
-    else:
-        model = KNeighborsClassifier(trial.suggest_int("neighbours", 1, 100, log=True))
-    pipeline = make_pipeline(StandardScaler(), model)
-    return cross_val_score(pipeline, FEATURES, LABELS, cv=3, scoring="roc_auc").mean()
+    """The log loss of telling odd digits from even ones."""
+    settings = {
+        "learning_rate": trial.suggest_float("learning_rate", 1e-3, 1.0, log=True),
+        "num_leaves": trial.suggest_int("num_leaves", 2, 64, log=True),
+        "min_data_in_leaf": trial.suggest_int("min_data_in_leaf", 5, 200, log=True),
+        "feature_fraction": trial.suggest_float("feature_fraction", 0.1, 1.0),
+        "bagging_fraction": trial.suggest_float("bagging_fraction", 0.3, 1.0),
+        "lambda_l1": trial.suggest_float("lambda_l1", 1e-8, 10.0, log=True),
+        "lambda_l2": trial.suggest_float("lambda_l2", 1e-8, 10.0, log=True),
+    }
+    fixed = {"objective": "binary", "bagging_freq": 1, "seed": 0, "num_threads": 1, "verbose": -1}
+    rounds = trial.suggest_int("rounds", 20, 100)
+
+    def report(state: lightgbm.callback.CallbackEnv) -> None:
+        trial.report(state.evaluation_result_list[0][2], state.iteration)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+
+    train, valid = lightgbm.Dataset(TRAIN_X, TRAIN_Y), lightgbm.Dataset(VALID_X, VALID_Y)
+    booster = lightgbm.train(settings | fixed, train, rounds, [valid], callbacks=[report])
+    return booster.best_score["valid_0"]["binary_logloss"]
 
 
 def main() -> None:
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     study = optuna.create_study(
-        study_name="roc-auc", direction="maximize", sampler=ROISampler(seed=0)
+        study_name="odd digits",
+        sampler=ROISampler(seed=0),
+        pruner=optuna.pruners.MedianPruner(n_warmup_steps=10, interval_steps=5),
     )
     study.optimize(objective, n_trials=80)
-    print(summarize(study, tolerance=0.002))
+    print(summarize(study))
 
 
 if __name__ == "__main__":

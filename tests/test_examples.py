@@ -24,8 +24,9 @@ def output_of(name, folder, *arguments):
 def test_the_model_is_tuned(tmp_path):
     printed = output_of("tune_model.py", tmp_path)
     best = re.search(r"^value +(\S+)", printed, re.MULTILINE)
-    assert "80 trials" in printed and len(printed.splitlines()) < 24
-    assert float(best[1]) > 0.99
+    assert "80 trials" in printed and len(printed.splitlines()) <= 24
+    assert float(best[1]) < 0.04 and "is luck" in printed and "pruned" in printed
+    assert re.search(r"^trial .*\nlearning_rate +\S+ \[\S+, \S+\]", printed, re.MULTILINE)
 
 
 def test_the_noisy_tuning_sees_through_luck_and_idle_settings(tmp_path):

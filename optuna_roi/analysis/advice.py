@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_roi.analysis.outlook import Outlook
-from optuna_roi.analysis.overview import Overview
+from optuna_roi.analysis.outlook import Barrier, Outlook
+from optuna_roi.analysis.overview import OVERCONFIDENCE, Overview
 from optuna_roi.analysis.valleys import slide_down
 from optuna_roi.core.history import History
-from optuna_roi.core.space import filled
+from optuna_roi.core.space import Space, filled
 from optuna_roi.generators.variation import BATCH, ascend, best_starts
 
 # As shares of a range: how near an end the best trial must be, as other samplers never reach
@@ -22,15 +22,17 @@ _SURENESS = 1.5
 _LEAST_GAIN = 0.005
 # Alternatives differ by this share of a range, or by a choice, in a parameter that matters.
 _APART, _MOST_ALTERNATIVES = 0.2, 3
+# A study goes on while the model gives some point this chance to gain more than the tolerance.
+_PROMISING = 0.25
 
 
-def cut_ends(outlook: Outlook, point: np.ndarray, is_free: np.ndarray) -> dict[int, int]:
+def cut_ends(outlook: Outlook, point: np.ndarray, matters: np.ndarray) -> dict[int, int]:
     """The axes on which the top lies at an end and still improves towards it: 0 low, 1 high."""
     space, process, ends = outlook.space, outlook.process, {}
     top = slide_down(process, space.embed(point[None])[0], ~np.isnan(point[space.ordered]))
     for column, axis in enumerate(space.ordered.tolist()):
         end, grid = int(point[axis] > 0.5), space.grids.get(axis)
-        if is_free[axis] or np.isnan(point[axis]) or (grid and grid.listed):
+        if not matters[axis] or np.isnan(point[axis]) or (grid and grid.listed):
             continue
         # How far inside lie the end, a place just before it, and the start of the last stretch.
         depths = np.array([0, _LAST_STRETCH / 10, _LAST_STRETCH])
@@ -49,10 +51,16 @@ def cut_ends(outlook: Outlook, point: np.ndarray, is_free: np.ndarray) -> dict[i
 
 
 def alternatives(
-    history: History, overview: Overview, is_choice: np.ndarray, tops: Sequence[int], slack: float
+    space: Space,
+    history: History,
+    overview: Overview,
+    matters: np.ndarray,
+    tops: Sequence[int],
+    slack: float,
 ) -> list[int]:
     """Rows within ``slack`` of the best, each as far as can be from the tops and the others."""
-    levels, matters = np.where(overview.has_no_value, np.inf, overview.levels), ~overview.is_idle
+    levels = np.where(overview.has_no_value | overview.is_estimate, np.inf, overview.levels)
+    is_choice = np.greater(space.choices, 0)
     rows = np.flatnonzero(levels <= levels.min() + slack)
     rows = rows[levels[rows].argsort(kind="stable")]
     points = history.points[rows][:, matters]
@@ -71,15 +79,20 @@ def alternatives(
     return sorted(found, key=levels.__getitem__)
 
 
-def best_chance(outlook: Outlook, starts: np.ndarray, ceiling: float) -> float:
-    """The largest chance of any point to end below ``ceiling``."""
-    space, rng = outlook.space, np.random.default_rng(0)
+def is_promising(outlook: Outlook, top: np.ndarray, ceiling: float) -> bool:
+    """Whether any point that can be used has a fair chance to end below ``ceiling``."""
+    space, rng, barrier = outlook.space, np.random.default_rng(0), Barrier(outlook, top)
 
     def chances(points: np.ndarray) -> np.ndarray:
-        return outlook.chances_below(space.snap(points), ceiling)
+        points = space.snap(points)
+        chances = outlook.chances_below(points, ceiling, OVERCONFIDENCE)
+        is_likely = chances > _PROMISING
+        chances[is_likely] *= ~barrier.blocks(points[is_likely])
+        return chances
 
-    points = filled(np.vstack([starts, rng.random((4 * BATCH, space.dimension))]))
-    return float(ascend(chances, best_starts(chances, points, space), space, rng)[1].max())
+    points = filled(np.vstack([top, rng.random((4 * BATCH, space.dimension))]))
+    best = ascend(chances, best_starts(chances, points, space), space, rng)[1].max()
+    return bool(best > _PROMISING)
 
 
 def knee(front: np.ndarray) -> int:

@@ -55,6 +55,7 @@ def find_optima(
     arm_of_row: Sequence[ArmKey | None],
     fates: Mapping[ArmKey, str],
     tolerance: float = math.inf,
+    is_no_top: np.ndarray | bool = False,
 ) -> list[FoundOptimum]:
     """The tops of the hills within ``tolerance`` of the best value, best first.
 
@@ -68,7 +69,8 @@ def find_optima(
     judge = _Judge(space, history, overview, _scale(history, arm_of_row))
     landscape = judge.landscape
     is_wanted = landscape.scores <= min(history.best_score + tolerance, LARGEST_VALUE)
-    candidates = np.flatnonzero(is_wanted & ~overview.has_no_value[landscape.rows])
+    is_wanted &= ~(overview.has_no_value | overview.is_estimate | is_no_top)[landscape.rows]
+    candidates = np.flatnonzero(is_wanted)
     finished: set[int] = set()
     if len(judge.space.continuous) and not overview.is_noisy:
         finished, candidates = _finished_tops(landscape, history, candidates, arm_of_row, fates)
@@ -199,7 +201,7 @@ def hill_members(
 ) -> list[np.ndarray]:
     """Per top, the ranked rows that lie nearest to it among those at least as good."""
     rows = history.ranked(np.arange(history.size))
-    rows = rows[history.scores[rows] <= LARGEST_VALUE]
+    rows = rows[(history.scores[rows] <= LARGEST_VALUE) & ~overview.is_estimate[rows]]
     if len(tops) == 1:
         return [rows]
     points = np.where(overview.is_idle, 0.5, history.points[: history.size])

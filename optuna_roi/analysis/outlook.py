@@ -5,22 +5,36 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import ndtr
 
-from optuna_roi.analysis.overview import OVERCONFIDENCE, Overview
+from optuna_roi.analysis.fences import Fences
+from optuna_roi.analysis.overview import LEAST_NOISE, Overview
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space, squared_distances
+from optuna_roi.surrogates.flaws.twins import TWIN_REACH
+from optuna_roi.surrogates.gaussian_process import GaussianProcess, fit_kernel
+from optuna_roi.surrogates.luck import estimate_luck
 from optuna_roi.surrogates.measure_model import fit_warped
 from optuna_roi.surrogates.neighbour_graph import spread_out
-from optuna_roi.surrogates.walls import Feasibility, fit_walls
+from optuna_roi.surrogates.warps import Warp, typical_gap
 
 # The model takes a spread of so many trials, from those nearest a top and a sample of all.
 _MOST_POINTS, _MOST_CONSIDERED, _RESOLUTION = 160, 600, 0.01
+# A top is polished if so many trials lie closer to it than that.
+_LEAST_POLISH = 3
+# Branches differ in their luck, so one with this many trials is modelled by itself.
+_LEAST_IN_BRANCH = 12
+# Near neighbours must show this weight of luck, or a cone's tip would pass for a lucky trial.
+_LEAST_LUCK = 0.1
+# Trainings that diverge would make the trend as steep as their cliff.
+_UNCLIPPED_SHARE = 0.9
 # A promise rests on so many times the model's deviations. Real tunings fall off more steeply
-# beside their best trials than a smooth model expects.
-DOUBT_OF_PROMISES = 3.0
+# beside their best trials than a smooth model expects; a model of scatter has seen some of that.
+_DOUBT, _DOUBT_IF_SCATTERED = 3.0, 2.5
 # The default tolerance: this share of the way from the best value to that of a typical setting,
 # and no less than a difference that two runs of one setting often show.
 _SHARE_OF_SPREAD, _PER_NOISE = 0.02, 2.0
+# It also covers the settings beside the best up to so many deviations, which leaves ranges room.
+_COVERED_DEVIATIONS = 2.3
 # The trials nearest to so many random points stand for the typical setting.
 _TYPICAL_POINTS = 200
 
@@ -35,57 +49,120 @@ def usual_spread(space: Space, points: np.ndarray, values: np.ndarray) -> float:
     return float(np.median(gaps[gaps > 0])) if gaps.any() else 0.0
 
 
-def default_tolerance(spread: float, noise: float = 0.0) -> float:
+def default_tolerance(spread: float, least: float = 0.0) -> float:
     """To two digits, as it is shown."""
-    return float(f"{max(_SHARE_OF_SPREAD * spread, _PER_NOISE * noise):.2g}")
+    return float(f"{max(_SHARE_OF_SPREAD * spread, least):.2g}")
+
+
+def fit_trend(
+    space: Space, features: np.ndarray, values: np.ndarray
+) -> tuple[GaussianProcess, Warp]:
+    """A process for values that are a trend plus much luck."""
+    ceiling = np.quantile(values, _UNCLIPPED_SHARE)
+    values = np.minimum(values, ceiling if ceiling > values.min() else np.inf)
+    warp = Warp(values, float(values.min()), typical_gap(values - values.min(), 0.5))
+    targets = warp.to_targets(values)
+    kernel = fit_kernel(features, targets, space, is_smooth=False, thorough=True, is_lucky=True)
+    return GaussianProcess(features, targets, kernel), warp
 
 
 class Outlook:
-    """A model that is finest around the row ``top``. The overview must have a process."""
+    """A model that is finest around the row ``top``. The overview must have a process.
 
-    def __init__(self, space: Space, history: History, overview: Overview, top: int) -> None:
-        self.space, self._is_noisy = space, overview.is_noisy
-        rows = np.flatnonzero(~overview.has_no_value)
-        features = space.embed(history.points[: history.size])
+    It ``is_scattered`` if near neighbours differ beyond the trend: by noise if reruns differ too,
+    and else by luck. It knows the other conditional branches for sure only if it ``sees_all``.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        history: History,
+        overview: Overview,
+        top: int,
+        *,
+        sees_all: bool = False,
+    ) -> None:
+        self.space, self.history, self.overview = space, history, overview
+        points, scores = history.points[: history.size], history.scores
+        features, rows = space.embed(points), np.flatnonzero(~overview.has_no_value)
+        is_peer = (np.isnan(points) == np.isnan(points[top])).all(axis=1)
+        peers = rows[is_peer[rows]]
+        if not sees_all and len(peers) >= _LEAST_IN_BRANCH and np.ptp(scores[peers]):
+            rows = peers
         nearest = squared_distances(features[[top]], features[rows])[0].argsort(kind="stable")
-        sample = rows[:: 1 + len(rows) // _MOST_CONSIDERED]
-        rows = np.append(top, np.union1d(rows[nearest[:_MOST_CONSIDERED]], sample))
+        near = rows[nearest[:_MOST_CONSIDERED]]
+        seen = near[is_peer[near]]
+        is_lucky = estimate_luck(features[seen], scores[seen]).weight > _LEAST_LUCK
+        gaps = np.abs(features[seen] - features[top]).max(axis=1)
+        self._is_polished = np.sum((gaps > TWIN_REACH) & (gaps < _RESOLUTION)) >= _LEAST_POLISH
+        rows = np.append(top, np.union1d(near, rows[:: 1 + len(rows) // _MOST_CONSIDERED]))
         # Trials that differ only in idle parameters would pile up on the top, and bend the warp.
         places = features[rows][:, ~overview.is_idle[space.feature_axes] | overview.is_idle.all()]
         rows = rows[spread_out(places, _MOST_POINTS, _RESOLUTION)]
-        values = history.scores[rows].clip(-LARGEST_MEASURE, LARGEST_MEASURE)
-        fit = fit_warped(space, features[rows], values, float(values.min()), thorough=True)
-        self.process, self.warp = fit.process, fit.warp
-        self._feasibility = None
-        if overview.is_wall.any() and (kernel := fit_walls(space, history, overview.is_wall)):
-            self._feasibility = Feasibility(space, history, overview.is_wall, kernel)
+        values = scores[rows].clip(-LARGEST_MEASURE, LARGEST_MEASURE)
+        if is_lucky:
+            self.process, self.warp = fit_trend(space, features[rows], values)
+        else:
+            fit = fit_warped(space, features[rows], values, float(values.min()), thorough=True)
+            self.process, self.warp = fit.process, fit.warp
+        self.is_scattered = is_lucky and self.process.noise > LEAST_NOISE
+        self._doubt = _DOUBT_IF_SCATTERED if self.is_scattered else _DOUBT
+
+    def scatter_at(self, value: float) -> float:
+        """The standard deviation of trials around a trend of this value."""
+        targets = self.warp.to_targets(np.array([value])) + np.array([0, self.process.noise])
+        return float(np.ptp(self.warp.to_values(targets)))
 
     def noise_at(self, value: float) -> float:
-        """The standard deviation of reruns that give about this value."""
-        targets = self.warp.to_targets(np.array([value])) + np.array([0, self.process.noise])
-        return float(np.ptp(self.warp.to_values(targets))) * self._is_noisy
+        return self.scatter_at(value) * self.overview.is_noisy
 
-    def _predict(self, features: np.ndarray, doubt: float) -> tuple[np.ndarray, np.ndarray]:
-        """What the model takes for noise in a study that has none is roughness, which counts."""
-        means, deviations = self.process.predict(features)
-        roughness = self.process.noise * (not self._is_noisy)
-        return means, np.hypot(doubt * deviations, roughness)
+    def trend_at(self, point: np.ndarray) -> float:
+        return float(self.warp.to_values(self.process.means(self.space.embed(point[None])))[0])
 
-    def cautious_values(self, points: np.ndarray) -> np.ndarray:
-        """A deviation above the mean, and infinite beyond a wall."""
-        features = self.space.embed(points)
-        values = self.warp.to_values(np.add(*self._predict(features, DOUBT_OF_PROMISES)))
-        return np.where(self._are_blocked(features), np.inf, values)
+    def least_tolerance(self, point: np.ndarray, level: float) -> float:
+        """What noise and luck call for around a point whose reruns give ``level``."""
+        least = _PER_NOISE * self.noise_at(float(self.overview.levels.min()))
+        if self.is_scattered:
+            least = max(least, self.scatter_at(self.trend_at(point)))
+        # Around a polished top the trials know better than the model, which sees no such detail.
+        elif self._is_polished:
+            return least
+        return max(least, self.covering_tolerance(point, level))
+
+    def covering_tolerance(self, point: np.ndarray, level: float) -> float:
+        """Enough for the model to vouch for the settings right beside the point."""
+        return float(self.cautious_values(point[None], _COVERED_DEVIATIONS)[0]) - level
+
+    def _predict(self, points: np.ndarray, doubt: float) -> tuple[np.ndarray, np.ndarray]:
+        """What the model takes for noise in a study that has none is luck, which counts."""
+        means, deviations = self.process.predict(self.space.embed(points))
+        luck = self.process.noise * (not self.overview.is_noisy)
+        return means, np.hypot(doubt * deviations, luck)
+
+    def cautious_values(self, points: np.ndarray, n_deviations: float = 1.0) -> np.ndarray:
+        means, deviations = self._predict(points, self._doubt)
+        return self.warp.to_values(means + n_deviations * deviations)
 
     def chances_below(
-        self, points: np.ndarray, ceiling: float, doubt: float = OVERCONFIDENCE
+        self, points: np.ndarray, ceiling: float, doubt: float | None = None
     ) -> np.ndarray:
-        features = self.space.embed(points)
-        means, deviations = self._predict(features, doubt)
-        chances = ndtr((self.warp.to_targets(np.array(ceiling)) - means) / deviations)
-        return chances * ~self._are_blocked(features)
+        """With the doubt of a promise, unless another is given."""
+        means, deviations = self._predict(points, doubt or self._doubt)
+        return ndtr((self.warp.to_targets(np.array(ceiling)) - means) / deviations)
 
-    def _are_blocked(self, features: np.ndarray) -> np.ndarray:
-        if self._feasibility is None:
-            return np.zeros(len(features), dtype=bool)
-        return self._feasibility.blocks(features)
+
+class Barrier:
+    """What keeps settings around ``top`` from being used: walls, fences and the user's rule."""
+
+    def __init__(self, outlook: Outlook, top: np.ndarray) -> None:
+        self._space, history = outlook.space, outlook.history
+        self._fences = Fences(self._space, history.points[: history.size], top, outlook.process)
+        self._feasibility = outlook.overview.feasibility
+
+    def blocks(self, points: np.ndarray) -> np.ndarray:
+        is_blocked = self._fences.block(points)
+        if self._feasibility is not None:
+            is_blocked |= self._feasibility.blocks(self._space.embed(points))
+        if (allows := self._space.knowledge.allows) is not None:
+            is_blocked[~is_blocked] = [not allows(point) for point in points[~is_blocked]]
+        return is_blocked

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+from scipy.special import bdtrc
 
 from optuna_roi.analysis.valleys import report_warp
 from optuna_roi.core.history import History
@@ -13,18 +14,20 @@ from optuna_roi.surrogates.flaws.twins import twin_pairs
 from optuna_roi.surrogates.gaussian_process import GaussianProcess, Kernel, fit_kernel
 from optuna_roi.surrogates.global_model import GlobalModel
 from optuna_roi.surrogates.neighbour_graph import spread_out, squares_to_earlier
-from optuna_roi.surrogates.walls import suspected_walls
+from optuna_roi.surrogates.walls import Feasibility, fit_walls, suspected_walls
 
 # A study with few distinct trials is modelled whole. Of a longer one a sample must do, and a
 # smaller one leaves time for a closer look at each doubtful optimum.
 _MOST_WHOLE, _SAMPLE_SIZE, _SAMPLED_FROM = 320, 200, 1200
 _RESOLUTION = 0.005
 # From here on, sizes are in deviations of the targets. Less noise than this is the model's misfit.
-_LEAST_NOISE = 0.03
+LEAST_NOISE = 0.03
 # So is noise that the closest pairs of trials do not show: roughness shrinks with the distance.
 _PAIRED_TRIALS, _PAIRS, _AGREEING_PAIRS, _AGREEMENT = 300, 9, 0.7, 0.25
 # Twins settle that: without noise they agree to this share of it, and seldom by luck.
 _TWINS_AGREEMENT, _MOST_LUCK = 1e-3, 0.1
+# So do a few of them that agree to this share, if noise would seldom allow as many.
+_CLOSE_TWINS, _MOST_CHANCE = 0.02, 0.03
 # A parameter makes no difference if its whole range moves the model less than this plus the
 # noise. That is said only with enough trials, by a model that fits them, of one that has varied.
 _LEAST_EFFECT, _EFFECT_PER_NOISE = 0.04, 1.25
@@ -52,14 +55,16 @@ def _verdicts(space: Space, history: History) -> tuple[np.ndarray, np.ndarray]:
     return is_wall, is_wall | is_unlucky
 
 
+def without_axis(kernel: Kernel, space: Space, axis: int) -> Kernel:
+    return kernel._replace(scales=kernel.scales * np.where(space.feature_axes == axis, 1e-2, 1))
+
+
 def _simplest_kernel(features: np.ndarray, targets: np.ndarray, space: Space) -> Kernel:
     """Noise lends any axis some effect, so those are dropped that add too little likelihood."""
     kernel = fit_kernel(features, targets, space, thorough=True)
     process = GaussianProcess(features, targets, kernel)
-    for axis in range(space.dimension if process.noise > _LEAST_NOISE else 0):
-        without = kernel._replace(
-            scales=kernel.scales * np.where(space.feature_axes == axis, 1e-2, 1)
-        )
+    for axis in range(space.dimension if process.noise > LEAST_NOISE else 0):
+        without = without_axis(kernel, space, axis)
         simpler = GaussianProcess(features, targets, without)
         if simpler.misfit < process.misfit + _EVIDENCE:
             kernel, process = without, simpler
@@ -69,15 +74,18 @@ def _simplest_kernel(features: np.ndarray, targets: np.ndarray, space: Space) ->
 class Overview:
     """``process`` is None if the values are too few or all alike.
 
-    It ``is_whole`` if it holds every distinct trial. ``effects`` say how much each axis matters
-    around the best trials, and ``is_idle`` whether that is not at all.
+    It holds the rows ``modelled``, and ``is_whole`` if those are all distinct trials. ``effects``
+    say how much each axis matters at most, and ``is_idle`` whether that is not at all. A score
+    that ``is_estimate``, as a pruned trial's is, shapes the model but is never reported.
     """
 
-    def __init__(self, space: Space, history: History) -> None:
+    def __init__(self, space: Space, history: History, is_estimate: np.ndarray | None = None):
         self._space, self._history = space, history
         points, scores = history.points[: history.size], history.scores[: history.size]
         self.is_wall, self.has_no_value = _verdicts(space, history)
+        self.is_estimate = np.zeros(history.size, bool) if is_estimate is None else is_estimate
         self._rows = usable = np.flatnonzero(~self.has_no_value)
+        self._measured = usable[~self.is_estimate[usable]]
         self.process: GaussianProcess | None = None
         self.is_whole = self.is_noisy = self._can_judge = False
         self.effects = np.zeros(space.dimension)
@@ -89,7 +97,7 @@ class Overview:
         is_whole = len(rows) == len(usable) and len(kept) <= _MOST_WHOLE
         if not is_whole:
             kept = spread_out(space.embed(points[rows]), _SAMPLE_SIZE, _RESOLUTION)
-        rows = rows[kept]
+        self.modelled = rows = rows[kept]
         if len(rows) < 3 or scores[rows].min() == scores[rows].max() or not space.dimension:
             return
         self._warp = report_warp(scores[rows])
@@ -97,8 +105,7 @@ class Overview:
         self._kernel = _simplest_kernel(features, targets, space)
         self.process = process = GaussianProcess(features, targets, self._kernel)
         self.is_whole = is_whole
-        self.is_noisy = process.noise > _LEAST_NOISE and not self._close_pairs_agree(process)
-        self._targets = targets
+        self.is_noisy = process.noise > LEAST_NOISE and not self._close_pairs_agree(process)
         # A process can pass through every rough value, and still predict none.
         misfit = max(process.noise, np.median(np.abs(process.leave_one_out()[0])))
         self._can_judge = len(rows) > _TRIALS_PER_PARAMETER * (space.dimension + 1) and (
@@ -131,7 +138,16 @@ class Overview:
             return history.scores[: history.size]
         chunks = np.array_split(history.points[: history.size], 1 + history.size // _SAMPLED_FROM)
         means = np.concatenate([self.process.means(self._space.embed(chunk)) for chunk in chunks])
-        return np.where(self.has_no_value, np.inf, self._warp.to_values(means))
+        levels = np.where(self.has_no_value, np.inf, self._warp.to_values(means))
+        least = np.nextafter(levels[self._measured].min(), np.inf)
+        return np.where(self.is_estimate, np.maximum(levels, least), levels)
+
+    @functools.cached_property
+    def feasibility(self) -> Feasibility | None:
+        """Where the walls run, if they have a place."""
+        known = self._space, self._history, self.is_wall
+        kernel = fit_walls(*known) if self.is_wall.any() else None
+        return kernel and Feasibility(*known, kernel)
 
     def expectations(self, top: int, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Under noise: what reruns of these trials near ``top`` should give, and the errors."""
@@ -153,16 +169,25 @@ class Overview:
         return self._space.embed(self._history.points[rows]) * self._kernel.scales
 
     def _close_pairs_agree(self, process: GaussianProcess) -> bool:
-        values = self._history.scores[self._rows]
-        twins = twin_pairs(self._space.embed(self._history.points[self._rows]))
+        if len(self._measured) < 2:
+            return True
+        values = self._history.scores[self._measured]
+        twins = twin_pairs(self._space.embed(self._history.points[self._measured]))
         differences = np.abs(np.diff(self._warp.to_targets(values[twins])))
+        # A twin's small step can draw other luck, but noise would let none of them agree.
+        n_close = np.count_nonzero(differences < _CLOSE_TWINS * process.noise)
+        apart = np.sort(np.delete(values, twins[:, 1]))[: 1 + len(values) // 2]
+        ties = np.unique(apart, return_counts=True)[1]
+        chance = _CLOSE_TWINS / 2 + ties @ (ties - 1) / len(apart) ** 2
+        if n_close and bdtrc(n_close - 1, len(twins), min(chance, 1.0)) < _MOST_CHANCE:
+            return True
         lead = 2 * np.count_nonzero(differences < _TWINS_AGREEMENT * process.noise) - len(twins)
         # Good results that take few values would often agree by luck.
         counts = np.unique(np.sort(values)[: 1 + len(values) // 2], return_counts=True)[1]
         luck = counts @ counts / counts.sum() ** 2
         if lead < 0 or luck**lead < _MOST_LUCK:
             return bool(lead > 0)
-        rows = self.nearest(self._history.best_row, self._rows, _PAIRED_TRIALS)
+        rows = self.nearest(self._history.best_row, self._measured, _PAIRED_TRIALS)
         squares = squares_to_earlier(self._scaled(rows))
         closest = squares.min(axis=1).argsort(kind="stable")[: min(_PAIRS, len(rows) - 1)]
         targets = self._warp.to_targets(self._history.scores[rows])
@@ -188,7 +213,7 @@ class Overview:
         """Whether two trials that differ on this grid axis alone have different values."""
         if axis not in self._space.grids:
             return False
-        rows = self._rows[:_SAMPLED_FROM]
+        rows = self._measured[:_SAMPLED_FROM]
         rest = filled(np.delete(self._history.points[rows], axis, axis=1), -1.0)
         firsts: dict[bytes, float] = {}
         targets = self._warp.to_targets(self._history.scores[rows]).tolist()
@@ -205,7 +230,7 @@ class Overview:
             return True  # The model had room for such an effect, and found none.
         scales = np.where(is_own, 2 * scale, self._kernel.scales)
         rival = GaussianProcess(
-            process.features, self._targets, self._kernel._replace(scales=scales)
+            process.features, process.targets, self._kernel._replace(scales=scales)
         )
         return rival.misfit - process.misfit > _EVIDENCE
 

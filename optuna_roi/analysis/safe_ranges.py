@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import enum
 from typing import NamedTuple
 
 import numpy as np
 
-from optuna_roi.analysis.outlook import DOUBT_OF_PROMISES, Outlook
+from optuna_roi.analysis.cells import thinned
+from optuna_roi.analysis.outlook import Barrier, Outlook
+from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.space import Space, filled
 
-# We promise nine points in ten, and leave the rest for the model's own errors.
-_SAFE_SHARE = 0.95
+# We promise nine points in ten, and leave the rest for the model's own errors. Under scatter
+# the last hundredths cost most of the width.
+_PROMISED_SHARE, _SAFE_SHARE, _SAFE_SHARE_IF_SCATTERED = 0.9, 0.95, 0.93
+# A trial breaks a promise on expected values if it misses by so many deviations of the noise.
+_EXCUSED_NOISE = 2.0
 # Steps from an optimum towards each end of a range, as shares of the way.
 _STEPS = np.append(0.0, np.union1d(np.geomspace(1e-4, 1, 17), np.linspace(0.05, 1, 20)))
 # What each axis may use of the tolerance lies in this span, which is halved so many times.
@@ -18,6 +24,14 @@ _LEAST_ALLOWANCE, _MOST_ALLOWANCE, _HALVINGS = 1e-3, 1.1, 8
 _DRAWS = 256
 # Of a longer list, only choices that have been tried can be safe.
 _MOST_CHOICES = 256
+
+
+class Obstacle(enum.Enum):
+    """What keeps a box from being larger."""
+
+    MODEL = enum.auto()
+    BARRIER = enum.auto()
+    TRIALS = enum.auto()
 
 
 class SafeBox(NamedTuple):
@@ -28,39 +42,86 @@ class SafeBox(NamedTuple):
     choices: dict[int, np.ndarray]
 
     @classmethod
-    def of_point(cls, space: Space, point: np.ndarray) -> SafeBox:
-        return cls(point, point, {axis: point[[axis]] for axis in space.categorical.tolist()})
+    def around(cls, space: Space, points: np.ndarray) -> SafeBox:
+        choices = {axis: np.unique(points[:, axis]) for axis in space.categorical.tolist()}
+        return cls(points.min(axis=0), points.max(axis=0), choices)
+
+    def with_whole_cells(self, space: Space) -> SafeBox:
+        """Draws must reach the whole of the outermost cells."""
+        ends = np.array([self.low, self.high])
+        for axis, grid in space.grids.items():
+            ends[:, axis] = grid.position(grid.index(ends[:, axis]) + np.array([-0.495, 0.495]))
+        return self._replace(low=ends[0], high=ends[1])
+
+    def draws(self, shares: np.ndarray) -> np.ndarray:
+        points = self.low + shares * (self.high - self.low)
+        for axis, choices in self.choices.items():
+            points[:, axis] = choices[(shares[:, axis] * len(choices)).astype(int)]
+        return points
+
+    def holds(self, points: np.ndarray) -> np.ndarray:
+        is_within = (points >= self.low) & (points <= self.high)
+        for axis, choices in self.choices.items():
+            is_within[:, axis] = np.isin(points[:, axis], choices)
+        return np.all(is_within | np.isnan(self.low), axis=1)
 
 
 def safe_box(
-    outlook: Outlook, point: np.ndarray, level: float, tolerance: float, tried: np.ndarray
-) -> SafeBox:
+    outlook: Outlook, point: np.ndarray, level: float, tolerance: float
+) -> tuple[SafeBox, Obstacle]:
     """Each axis reaches as far as the same allowance lets it, which is the largest safe one."""
-    space, best = outlook.space, SafeBox.of_point(outlook.space, point)
+    space, ceiling = outlook.space, level + tolerance
+    best, obstacle = SafeBox.around(space, point[None]), Obstacle.MODEL
     if not tolerance > 0:
-        return best
-    sweeps = _Sweeps(outlook, point, tried)
+        return best, obstacle
+    barrier = Barrier(outlook, point)
+    sweeps = _Sweeps(outlook, point, barrier)
+    rows, history = _peers(outlook, point), outlook.history
+    peers = history.points[rows]
+    misses = history.scores[rows] > ceiling + _EXCUSED_NOISE * outlook.noise_at(level)
+    is_good = ~misses & ~outlook.overview.is_estimate[rows]
+    # Scatter hides small effects from the model, so a range then ends with the good trials.
+    vouched = SafeBox.around(space, np.vstack([point, peers[is_good]]))
+    safe_share = _SAFE_SHARE_IF_SCATTERED if outlook.is_scattered else _SAFE_SHARE
     shares = np.random.default_rng(0).random((_DRAWS, space.dimension))
     least, most = _LEAST_ALLOWANCE, _MOST_ALLOWANCE
     for turn in range(_HALVINGS + 1):
         allowance = (least * most) ** 0.5 if turn else most
         box = sweeps.box(allowance * tolerance)
-        points = box.low + shares * (box.high - box.low)
-        for axis, choices in box.choices.items():
-            points[:, axis] = choices[(shares[:, axis] * len(choices)).astype(int)]
-        chances = outlook.chances_below(space.round(points), level + tolerance, DOUBT_OF_PROMISES)
-        if chances.mean() >= _SAFE_SHARE:
-            best, least = box, allowance
+        if outlook.is_scattered:
+            low, high = np.maximum(box.low, vouched.low), np.minimum(box.high, vouched.high)
+            box = box._replace(low=low, high=high)
+        box = box.with_whole_cells(space)
+        draws, inside = space.round(box.draws(shares)), misses[box.holds(peers)]
+        chances = outlook.chances_below(draws, ceiling)
+        if chances.mean() < safe_share:
+            most, obstacle = allowance, Obstacle.MODEL
+        elif np.mean(chances * ~barrier.blocks(draws)) < safe_share:
+            most, obstacle = allowance, Obstacle.BARRIER
+        elif inside.sum() > round((1 - _PROMISED_SHARE) * len(inside)):
+            most, obstacle = allowance, Obstacle.TRIALS
         else:
-            most = allowance
-    return best
+            best, least = box, allowance
+    return best, obstacle
+
+
+def _peers(outlook: Outlook, point: np.ndarray) -> np.ndarray:
+    """The distinct trials with the point's parameters that can keep or break a promise."""
+    history, overview = outlook.history, outlook.overview
+    points, scores = history.points[: history.size], history.scores[: history.size]
+    # A crash that could strike anywhere says nothing of a setting, nor does an unlucky run.
+    counts = ~overview.has_no_value | overview.is_wall
+    counts |= (scores <= LARGEST_VALUE) & (not overview.is_noisy)
+    rows = np.flatnonzero(counts & (np.isnan(points) == np.isnan(point)).all(axis=1))
+    return rows[thinned(outlook.space.embed(points[rows]))]
 
 
 class _Sweeps:
     """How much worse it may get along each active axis alone."""
 
-    def __init__(self, outlook: Outlook, point: np.ndarray, tried: np.ndarray) -> None:
-        self._outlook, self._point = outlook, point
+    def __init__(self, outlook: Outlook, point: np.ndarray, barrier: Barrier) -> None:
+        self._outlook, self._point, self._barrier = outlook, point, barrier
+        tried = outlook.history.points[: outlook.history.size]
         self._base = outlook.cautious_values(point[None])[0]
         space, self._ways, self._lists = outlook.space, {}, {}
         for axis in np.flatnonzero(~np.isnan(point)).tolist():
@@ -82,20 +143,16 @@ class _Sweeps:
         # A value that switches parameters on or off leads to another hill.
         is_off = np.isnan(space.snap(filled(points)))
         was_off = np.isnan(space.snap(filled(point)[None]))
-        rises[(is_off != was_off).any(axis=1)] = np.inf
+        rises[(is_off != was_off).any(axis=1) | self._barrier.blocks(points)] = np.inf
         return points[:, axis], np.where(points[:, axis] == point[axis], 0.0, rises)
 
     def box(self, allowance: float) -> SafeBox:
-        space = self._outlook.space
-        ends, choices = np.array([self._point] * 2), SafeBox.of_point(space, self._point).choices
+        space, ends = self._outlook.space, np.array([self._point] * 2)
+        choices = SafeBox.around(space, self._point[None]).choices
         for (axis, end), (places, rises) in self._ways.items():
             count = int(rises.searchsorted(allowance, side="right"))
             ends[end, axis] = places[count - 1]
-            if axis in space.grids:
-                # Draws must reach the whole of the outermost cell.
-                grid = space.grids[axis]
-                ends[end, axis] = grid.position(grid.index(ends[end, axis]) + 0.99 * (end - 0.5))
-            elif count < len(rises) and rises[count] < np.inf:
+            if axis not in space.grids and count < len(rises) and rises[count] < np.inf:
                 span = slice(count - 1, count + 1)
                 ends[end, axis] = np.interp(allowance, rises[span], places[span])
         for axis, (places, rises) in self._lists.items():

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from optuna_roi.command.storages import LONGEST_ERROR, UserError, load_study
 from optuna_roi.results.summarize import summarize
-from optuna_roi.results.views import printable
+from optuna_roi.results.text.wording import printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:

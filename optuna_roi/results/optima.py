@@ -10,15 +10,17 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, Literal
 
+import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.results.reading import KIND_NAMES, Reading
 from optuna_roi_adapters.toolkit import check_option, public
 
 # A longer list of parameters would not fit on two lines.
 _MOST_SHOWN = 6
+# Each stretch between two edits of the space takes a model of its own.
+_MOST_EDITIONS = 4
 
 
 def _short(value: Any) -> str:
@@ -127,7 +129,7 @@ def get_optima(
             f"get_optima needs a study with one objective, and this one has "
             f"{len(study.directions)}. Its Pareto front is in study.best_trials."
         )
-    optima = read_optima(reading, by)
+    optima = [optimum for _, optimum in optima_by_edition(reading, by)]
     if tolerance is None:
         return optima
     ranks = [_rank(optimum, reading, by) for optimum in optima]
@@ -145,15 +147,33 @@ def _rank(optimum: Optimum, reading: Reading, by: str) -> float:
     return reading.signs[0] * (optimum.expected_value if by == "expected" else optimum.value)
 
 
-def read_optima(reading: Reading, by: str) -> list[Optimum]:
+def optima_by_edition(reading: Reading, by: str) -> list[tuple[Reading, Optimum]]:
+    """Best first. A hill that was found before an edit of the space and after it comes once."""
+    kept: list[tuple[Reading, Optimum]] = []
+    for edition in reading.editions[:_MOST_EDITIONS]:
+        optima = _read_optima(edition, by)
+        for _, known in kept:
+            if optima:
+                optima.pop(int(np.argmin([_distance(reading, known, own) for own in optima])))
+        kept += [(edition, optimum) for optimum in optima]
+    return sorted(kept, key=lambda pair: _rank(pair[1], reading, by))
+
+
+def _distance(reading: Reading, first: Optimum, second: Optimum) -> float:
+    """In the parameters that both have."""
+    gaps = np.abs(np.subtract(*(reading.points[reading.row_of(o.trial)] for o in (first, second))))
+    return float(np.nansum(np.where(reading.space.choices, np.sign(gaps), gaps) ** 2))
+
+
+def _read_optima(reading: Reading, by: str) -> list[Optimum]:
     # These pull in SciPy, which would double the time to import this package.
-    from optuna_roi.analysis.distinct import find_optima, hill_members
+    from optuna_roi.analysis.distinct import hill_members
 
     history, sign = reading.history, reading.signs[0]
-    if history.best_score > LARGEST_VALUE:
+    if not len(reading.results):
         return []
     overview = reading.overview
-    found = find_optima(reading.space, history, overview, reading.arm_of_row, reading.fates)
+    found = reading.tops()
     hills = hill_members(reading.space, history, overview, [top for top, _ in found])
     optima = []
     for (top, converged), members in zip(found, hills, strict=True):
@@ -182,8 +202,8 @@ def read_optima(reading: Reading, by: str) -> list[Optimum]:
 
 def parameter_effects(study: Study) -> dict[str, float]:
     """How much each parameter matters, by its name as a string; 0 if it makes no difference."""
-    reading = Reading(study)
-    if reading.history.best_score > LARGEST_VALUE:
+    reading = Reading(study).editions[0]
+    if not len(reading.results):
         return {}
     overview = reading.overview
     return dict(zip(reading.names, (overview.effects * ~overview.is_idle).tolist(), strict=True))
@@ -196,12 +216,11 @@ def get_regions(study: Study) -> list[Region]:
     """
     reading = Reading(study)
     rows_of = defaultdict(list)
-    for row, key in enumerate(reading.arm_of_row):
-        rows_of[key].append(row)
+    for row in reading.results.tolist():
+        rows_of[reading.arm_of_row[row]].append(row)
     regions: list[Region] = []
     for key, numbers in reading.numbers_of_arm.items():
         rows = reading.history.ranked(rows_of[key])
-        rows = rows[reading.history.scores[rows] <= LARGEST_VALUE]
         has_best = len(rows) and len(study.directions) == 1
         region = Region(
             number=len(regions),

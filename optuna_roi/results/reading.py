@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import functools
+import itertools
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,17 +17,22 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_roi.analysis.cells import thinned
 from optuna_roi.core import messages
 from optuna_roi.core.history import History
+from optuna_roi.core.knowledge import Knowledge
 from optuna_roi.core.messages import ArmKey
-from optuna_roi.core.scores import LARGEST_MEASURE
+from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE
 from optuna_roi.core.space import Space
-from optuna_roi.study.outcomes import Outcomes, signs_of
+from optuna_roi.study.knowledge.allowed import Rule
+from optuna_roi.study.outcomes import signs_of
 from optuna_roi.study.parameters.choices import choice_key
-from optuna_roi.study.parameters.conditions import learn_conditions
+from optuna_roi.study.parameters.edits import find_edits
 from optuna_roi.study.parameters.layout import Layout
+from optuna_roi.study.reader import Reader, has_run
 from optuna_roi.study.record import read_record
 from optuna_roi.study.storage import all_trials
 
 if TYPE_CHECKING:
+    from optuna_roi.analysis.distinct import FoundOptimum
+    from optuna_roi.analysis.outlook import Outlook
     from optuna_roi.analysis.overview import Overview
 
 KIND_NAMES = {
@@ -38,40 +45,76 @@ KIND_NAMES = {
 
 
 class Reading:
-    """A study's complete and failed trials as a history, with what their records say."""
+    """A study's finished trials, or some of them, as a history, with what their records say.
 
-    def __init__(self, study: Study) -> None:
+    ``results`` are the rows that are complete and feasible. A pruned trial has the value that the
+    search estimates for it. ``last_change`` is the last row that brought a new parameter or range.
+    """
+
+    def __init__(self, study: Study, trials: Sequence[FrozenTrial] | None = None) -> None:
+        self.all_trials = all_trials(study) if trials is None else trials
+        self.study, self.signs = study, signs_of(study.directions)
         self.trials: list[FrozenTrial] = []
         self.arm_of_row: list[ArmKey | None] = []
         self.numbers_of_arm: dict[ArmKey, list[int]] = defaultdict(list)
         self.fates: dict[ArmKey, str] = {}
         self.ended_at: dict[ArmKey, int] = {}
-        layout = Layout(adapts=False)
-        trials = all_trials(study)
-        self.n_trials, self.n_pruned = (
-            len(trials),
-            sum(t.state == TrialState.PRUNED for t in trials),
-        )
-        self.signs = signs_of(study.directions)
-        for trial in trials:
+        layout, self.last_change = Layout(adapts=False), 0
+        for trial in self.all_trials:
             arm = self._note_record(trial)
-            if trial.state == TrialState.COMPLETE or (
-                trial.state == TrialState.FAIL and trial.params
-            ):
-                layout.observe(trial)
+            if trial.state == TrialState.COMPLETE or (trial.state.is_finished() and trial.params):
+                if layout.observe(trial):
+                    self.last_change = len(self.trials)
                 self.trials.append(trial)
                 self.arm_of_row.append(arm)
-        self.axes = layout.axes
-        self.names, self._grids = list(self.axes), [axis.grid for axis in self.axes.values()]
-        self.space = Space(self._grids)
+        self.axes, self.names = layout.axes, list(layout.parameters)
+        self.has_constraints = bool(layout.constraint_names)
+        self._edited = {name: own for name, own in layout.parameters.items() if own.was_edited}
+        self._reader = Reader(layout, study.directions)
+        self.space = Space(self._reader.grids)
         self.history = History(self.space.dimension)
+        self.is_pruned = np.array([t.state == TrialState.PRUNED for t in self.trials], dtype=bool)
         if self.trials:
-            outcomes = Outcomes(study.directions, layout.constraint_names)
-            self.history.append(
-                np.array([layout.encode(t.params, t.distributions) for t in self.trials]),
-                np.array([outcomes.score(trial)[0] for trial in self.trials]),
-                [trial.number for trial in self.trials],
-            )
+            self._fill_history()
+        self.points = self.history.points[: self.history.size]
+        self.scores = self.history.scores[: self.history.size]
+        self._outlooks: dict[tuple[int, bool], Outlook] = {}
+        # Ours tells these of itself, if it is at hand.
+        self.goal: str = getattr(getattr(study.sampler, "_settings", None), "goal", "best")
+        self.knowledge: Mapping[str, Any] = getattr(study.sampler, "_knowledge", {})
+        if "allowed" in self.knowledge:
+            self.space.knowledge = Knowledge(self._allows)
+        self.results = np.flatnonzero((self.scores <= LARGEST_VALUE) & ~self.is_pruned)
+
+    def _fill_history(self) -> None:
+        points = np.array([self._reader.point(trial) for trial in self.trials])
+        taken = map(self._reader.take, self.trials, points)
+        scores = np.array([score for score, _ in taken])
+        # An estimate may rest on infeasible trials, and must not pass for the best result.
+        least = math.nextafter(scores[~self.is_pruned].min(initial=math.inf), math.inf)
+        scores[self.is_pruned] = np.maximum(scores[self.is_pruned], least)
+        self.history.append(points, scores, [trial.number for trial in self.trials])
+        self.space.conditions = self._reader.conditions()
+
+    def _allows(self, point: np.ndarray) -> bool:
+        params = self.trials[self.history.best_row].params
+        constants = {str(name): own for name, own in params.items() if str(name) not in self.axes}
+        try:
+            return Rule(self.knowledge["allowed"], self.axes, constants, is_enqueued=False)(point)
+        except Exception:  # Its ranges may depend on each other, and this point lie outside.
+            return False
+
+    def own_name(self, axis: int) -> str:
+        """As the objective gave it, which need not be as a string."""
+        names = (name for trial in self.trials for name in trial.params)
+        return next(name for name in names if str(name) == self.names[axis])
+
+    def value_at(self, row: int, axis: int) -> Any:
+        params = self.trials[row].params.items()
+        return next(value for name, value in params if str(name) == self.names[axis])
+
+    def row_of(self, trial: FrozenTrial) -> int:
+        return int(self.history.numbers[: self.history.size].searchsorted(trial.number))
 
     def objectives(self, rows: np.ndarray) -> np.ndarray:
         """Of complete trials, to be minimised."""
@@ -82,10 +125,81 @@ class Reading:
     def overview(self) -> Overview:
         from optuna_roi.analysis.overview import Overview
 
-        history = self.history
-        points = history.points[: history.size][history.scores[: history.size] < np.inf]
-        self.space.conditions = tuple(learn_conditions(points, self._grids))
-        return Overview(self.space, history)
+        return Overview(self.space, self.history, self.is_pruned)
+
+    @functools.cached_property
+    def is_held_back(self) -> np.ndarray:
+        """The rows at the end of a range that was wider at another time. They top no hill."""
+        is_held = np.zeros(len(self.trials), dtype=bool)
+        for row, trial in enumerate(self.trials if self._edited else ()):
+            is_held[row] = any(
+                parameter.is_held_back(value, trial.distributions[name])
+                for name, value in trial.params.items()
+                if (parameter := self._edited.get(str(name)))
+            )
+        return is_held
+
+    @functools.cached_property
+    def edits(self) -> list[int]:
+        """The rows from which on the objective had a parameter more or less."""
+        rows = np.flatnonzero([has_run(trial) for trial in self.trials])
+        return [int(rows[edit]) for edit in find_edits(self.points[rows], self._reader.grids)]
+
+    @functools.cached_property
+    def _stretches(self) -> list[Reading]:
+        spans = itertools.pairwise([0, *self.edits, len(self.trials)])
+        return [Reading(self.study, self.trials[a:b]) for a, b in spans] if self.edits else [self]
+
+    @property
+    def latest_edition(self) -> Reading:
+        return self._stretches[-1]
+
+    @property
+    def editions(self) -> list[Reading]:
+        """The stretches between edits that have results, best first. No model spans two."""
+        parts = [part for part in reversed(self._stretches) if len(part.results)]
+        return sorted(parts, key=lambda part: part.history.best_score) or [self]
+
+    def outlook(self, top: int, *, sees_all: bool = False) -> Outlook:
+        """The overview must have a process. In a short study, one model serves a whole branch."""
+        from optuna_roi.analysis.outlook import Outlook
+
+        is_peer = (np.isnan(self.points) == np.isnan(self.points[top])).all(axis=1)
+        if self.overview.is_whole:
+            top = int(np.where(is_peer, self.scores, np.inf).argmin())
+        key = top, sees_all and not is_peer.all()
+        if key not in self._outlooks:
+            known = self.space, self.history, self.overview
+            self._outlooks[key] = Outlook(*known, top, sees_all=sees_all)
+        return self._outlooks[key]
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of reruns near the best trial."""
+        if not self.overview.is_noisy:
+            return 0.0
+        return self.outlook(self.history.best_row).noise_at(float(self.overview.levels.min()))
+
+    @functools.cached_property
+    def default_tolerance(self) -> float:
+        from optuna_roi.analysis.outlook import default_tolerance, usual_spread
+
+        overview, best, least = self.overview, self.history.best_row, 0.0
+        if overview.process is not None:
+            level = self.history.best_score
+            if overview.is_noisy:
+                level = float(overview.expectations(best, np.array([best]))[0][0])
+            least = self.outlook(best).least_tolerance(self.points[best], level)
+        rows = np.flatnonzero(~overview.has_no_value)
+        return default_tolerance(
+            usual_spread(self.space, self.points[rows], self.scores[rows]), least
+        )
+
+    def tops(self, within: float = math.inf) -> list[FoundOptimum]:
+        from optuna_roi.analysis.distinct import find_optima
+
+        known = self.space, self.history, self.overview, self.arm_of_row, self.fates
+        return find_optima(*known, within, self.is_held_back)
 
     def _note_record(self, trial: FrozenTrial) -> ArmKey | None:
         record = read_record(trial)

@@ -4,56 +4,70 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from optuna.distributions import CategoricalDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
+from optuna_roi.core.history import History
 from optuna_roi.core.pareto import non_dominated
-from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.results.optima import Optimum, check_tolerance, read_optima
+from optuna_roi.results.optima import check_tolerance, optima_by_edition
+from optuna_roi.results.ranges import safe_ranges
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.summary import Setting, Summary
-from optuna_roi.study.parameters.axes import ChoiceAxis, NumberAxis
-
-if TYPE_CHECKING:
-    from optuna_roi.analysis.outlook import Outlook
-    from optuna_roi.analysis.safe_ranges import SafeBox
+from optuna_roi.results.text import remarks
+from optuna_roi.results.verdict import Verdict, judge
+from optuna_roi.study.parameters.axes import NumberAxis
 
 # In a long study each of the best optima gets a model of its own, and the others no ranges.
 _MOST_MODELLED = 8
+# Each objective takes a model of its own to tell which parameters matter.
+_MOST_WEIGHED = 4
+_MOST_LISTED = 2
 
 
 def summarize(study: Study, *, tolerance: float | None = None) -> Summary:
-    """Return a study's optima with their safe ranges, its alternatives and the ranges to widen.
+    """Return what a study has found, how far that can be trusted, and what to do next.
 
     It works on a study of any sampler, and evaluates nothing. With several objectives it gives
-    the ends and the knee of the front.
+    the Pareto front, with its ends and its knee.
 
     Args:
         study: Any study.
         tolerance: How much worse than an optimum still counts as good, in the objective's units.
-            The default is 2% of the way from the best value to a typical one, or twice the noise
-            if that is more. It has no use with several objectives.
+            The default is 2% of the way from the best value to a typical one, or what noise and
+            luck call for if that is more. With several objectives only ``is_settled`` uses it.
     """
     check_tolerance(tolerance)
-    reading = Reading(study)
-    history = reading.history
-    rows = np.flatnonzero(history.scores[: history.size] <= LARGEST_VALUE)
+    reading, given = Reading(study), None if tolerance is None else float(tolerance)
+    counts, is_front = remarks.count_states(reading), len(study.directions) > 1
     summary = Summary(
         study_name=study.study_name,
         directions=tuple(direction.name.lower() for direction in study.directions),
-        n_trials=reading.n_trials,
-        n_complete=len(rows),
-        tolerance=None if tolerance is None or len(study.directions) > 1 else float(tolerance),
+        n_trials=len(reading.all_trials),
+        n_complete=len(reading.results),
+        counts=counts,
+        tolerance=None if is_front else given,
+        _metric_names=tuple(study.metric_names or ()),
+        _remarks=tuple(remarks.on_states(reading, counts)),
     )
-    if not len(rows):
+    if not len(reading.results):
         return summary
-    if len(study.directions) > 1:
-        return dataclasses.replace(summary, **_front(reading, rows))
-    return dataclasses.replace(summary, **_landscape(reading, summary.tolerance))
+    summary = _with_front(summary, reading) if is_front else _with_optima(summary, reading)
+    verdict = judge(reading, given)
+    return dataclasses.replace(
+        summary, is_settled=verdict.is_settled, _verdict=_verdict_text(summary, reading, verdict)
+    )
+
+
+def _verdict_text(summary: Summary, reading: Reading, verdict: Verdict) -> str:
+    last = reading.trials[reading.history.best_row].number
+    if summary.front:
+        firsts = {setting.values: setting.trial.number for setting in reversed(summary.front)}
+        last = max(firsts.values())
+    advice = "are unlikely to help" if verdict.is_settled else "may well help"
+    return f"The last gain came at trial {last}. More trials {advice}: {verdict.reason}."
 
 
 def _setting(trial: FrozenTrial) -> Setting:
@@ -62,93 +76,114 @@ def _setting(trial: FrozenTrial) -> Setting:
     return Setting(value=value, values=values, params=dict(trial.params), trial=trial)
 
 
-def _front(reading: Reading, rows: np.ndarray) -> dict[str, Any]:
+def _with_front(summary: Summary, reading: Reading) -> Summary:
     from optuna_roi.analysis.advice import knee
 
-    objectives = reading.objectives(rows)
-    members = non_dominated(objectives)
-    picks = [*objectives[members].argmin(axis=0), knee(objectives[members])]
-    *ends, middle = (_setting(reading.trials[rows[members[pick]]]) for pick in picks)
-    return {"ends": ends, "knee": middle}
+    distinct, places = np.unique(reading.objectives(reading.results), axis=0, return_inverse=True)
+    members, places = non_dominated(distinct), places.ravel()
+    order = places.argsort(kind="stable")
+    order = order[np.isin(places[order], members)]
+    front = [_setting(reading.trials[row]) for row in reading.results[order]]
+    objectives = distinct[places[order]]
+    return dataclasses.replace(
+        summary,
+        front=front,
+        ends=[front[place] for place in objectives.argmin(axis=0)],
+        knee=front[knee(objectives)],
+        importances=_front_importances(reading.latest_edition),
+        _remarks=(*summary._remarks, *remarks.on_cost(reading)),
+    )
 
 
-def look_out(reading: Reading) -> tuple[Outlook | None, float, float]:
-    """A model around the best trial if one can be had, the default tolerance, and the noise."""
-    from optuna_roi.analysis.outlook import Outlook, default_tolerance, usual_spread
+def _front_importances(reading: Reading) -> dict[str, float]:
+    """The mean over the objectives."""
+    from optuna_roi.analysis.importances import find_effects
+    from optuna_roi.analysis.overview import Overview
 
-    space, history, overview = reading.space, reading.history, reading.overview
-    outlook, noise = None, 0.0
-    if overview.process is not None:
-        outlook = Outlook(space, history, overview, history.best_row)
-        noise = outlook.noise_at(float(overview.levels.min()))
-    rows = np.flatnonzero(~overview.has_no_value)
-    spread = usual_spread(space, history.points[rows], history.scores[rows])
-    return outlook, default_tolerance(spread, noise), noise
+    rows, total = reading.results, np.zeros(reading.space.dimension)
+    for values in reading.objectives(rows).T[:_MOST_WEIGHED] if len(rows) else ():
+        history = History(reading.space.dimension)
+        history.append(reading.points[rows], values, rows)
+        overview = Overview(reading.space, history)
+        total += find_effects(reading.space, history, overview, is_lucky=False).shares()
+    return _by_name(reading, total, total)
 
 
-def _landscape(reading: Reading, tolerance: float | None) -> dict[str, Any]:
-    from optuna_roi.analysis import advice
-    from optuna_roi.analysis.outlook import Outlook
-    from optuna_roi.analysis.safe_ranges import SafeBox, safe_box
+def _by_name(reading: Reading, shares: np.ndarray, tie_break: np.ndarray) -> dict[str, float]:
+    order = np.lexsort([-tie_break, -shares]).tolist() if shares.any() else []
+    return {reading.own_name(axis): float(shares[axis] / shares.sum()) for axis in order}
 
-    space, history, overview = reading.space, reading.history, reading.overview
-    outlook, default, noise = look_out(reading)
-    tolerance = default if tolerance is None else tolerance
-    points, optima, tops = history.points[: history.size], [], list[int]()
-    for optimum in read_optima(reading, "observed"):
-        row = history.row_of(optimum.trial.number)
-        assert row is not None
-        box = SafeBox.of_point(space, points[row])
-        if outlook is not None and (overview.is_whole or len(tops) < _MOST_MODELLED):
-            own = (
-                Outlook(space, history, overview, row)
-                if tops and not overview.is_whole
-                else outlook
-            )
-            level = reading.signs[0] * optimum.expected_value
-            box = safe_box(own, points[row], level, tolerance, points)
-        tops.append(row)
-        optima.append(dataclasses.replace(optimum, safe_ranges=_ranges(reading, optimum, box)))
-    ends = advice.cut_ends(outlook, points[tops[0]], overview.free_axes(tops[0])) if outlook else {}
-    others = advice.alternatives(history, overview, np.greater(space.choices, 0), tops, tolerance)
-    names = {str(name): name for name in optima[0].params}
+
+def _with_optima(summary: Summary, whole: Reading) -> Summary:
+    from optuna_roi.analysis.advice import alternatives
+    from optuna_roi.analysis.importances import find_effects
+
+    found = optima_by_edition(whole, "observed")
+    reading, first = found[0]
+    tolerance = reading.default_tolerance if summary.tolerance is None else summary.tolerance
+    optima, reasons = [], []
+    for place, (edition, optimum) in enumerate(found):
+        ranges, reason = safe_ranges(edition, optimum, tolerance, may_fit=place < _MOST_MODELLED)
+        optima.append(dataclasses.replace(optimum, safe_ranges=ranges))
+        reasons.append(reason)
+    tops = [reading.row_of(optimum.trial) for edition, optimum in found if edition is reading]
+    overview, best = reading.overview, tops[0]
+    known = reading.space, reading.history, overview
+    is_lucky = overview.process is not None and reading.outlook(best).is_scattered
+    effects = find_effects(*known, is_lucky=is_lucky)
+    shares = effects.shares(overview.free_axes(best))
+    importances = _by_name(reading, shares, overview.effects)
+    others = alternatives(*known, effects.are_shown, tops, tolerance)
+    sentences = [*summary._remarks, *remarks.on_branches(reading, importances)]
+    if reading is not whole:
+        span = f"{reading.trials[0].number} to {reading.trials[-1].number}"
+        sentences.append(f"The parameters changed, so the advice rests on trials {span}.")
+    as_good = [("As good", row) for row in others]
+    if faster := remarks.much_faster(reading, best, tolerance):
+        as_good = [pair for pair in as_good if pair[1] != faster[0]]
+        as_good.insert(0, (f"As good in {faster[1]}", faster[0]))
+    for lead, row in as_good[:_MOST_LISTED]:
+        sentences.append(f"{lead}: {remarks.on_other(reading, row, best, importances)}.")
+    return dataclasses.replace(
+        summary,
+        tolerance=tolerance,
+        noise=reading.noise,
+        optima=optima,
+        importances=importances,
+        alternatives=[_setting(reading.trials[row]) for row in others],
+        widen=_widen(reading, best, shares > 0),
+        _no_ranges=reasons[0],
+        _remarks=(*sentences, *remarks.on_cost(whole)),
+        **_luck(reading, best, first.expected_value),
+    )
+
+
+def _luck(reading: Reading, best: int, expected: float) -> dict[str, Any]:
+    overview, sign = reading.overview, reading.signs[0]
+    if overview.process is None or overview.is_noisy or not reading.outlook(best).is_scattered:
+        return {"typical_value": expected}
+    outlook = reading.outlook(best)
+    trend = max(outlook.trend_at(reading.points[best]), sign * expected)
+    return {"typical_value": sign * trend, "luck": outlook.scatter_at(trend)}
+
+
+def _widen(reading: Reading, best: int, matters: np.ndarray) -> dict[str, str]:
+    from optuna_roi.analysis.advice import cut_ends
+
+    if reading.overview.process is None:
+        return {}
+    ends = cut_ends(reading.outlook(best), reading.points[best], matters)
     return {
-        "tolerance": tolerance,
-        "noise": noise,
-        "optima": optima,
-        "alternatives": [_setting(reading.trials[row]) for row in others],
-        "widen": {names[reading.names[axis]]: ("low", "high")[end] for axis, end in ends.items()},
+        reading.own_name(axis): ("low", "high")[end]
+        for axis, end in ends.items()
+        if isinstance(own := reading.axes[reading.names[axis]], NumberAxis)
+        and not _is_natural_end(own, is_high=bool(end))
     }
 
 
-def _ranges(reading: Reading, optimum: Optimum, box: SafeBox) -> dict[str, Any]:
-    """In the parameters' own units, within the ranges that the optimum's trial had."""
-    ranges: dict[str, Any] = {}
-    for name, value in optimum.params.items():
-        own, axis = optimum.trial.distributions[name], reading.axes.get(str(name))
-        index = reading.names.index(str(name)) if axis else 0
-        is_known = axis is not None and not np.isnan(box.low[index])
-        if isinstance(own, CategoricalDistribution):
-            ranges[name] = [value]
-            if is_known and isinstance(axis, ChoiceAxis):
-                low, high = box.low[index], box.high[index]
-                places = box.choices.get(index, (low, high))
-                ranges[name] = [
-                    choice
-                    for choice in own.choices
-                    if (place := axis.encode(choice)) in places
-                    or (index not in box.choices and low <= place <= high)
-                ]
-        elif is_known and isinstance(axis, NumberAxis) and box.low[index] < box.high[index]:
-            low, high = (_number_at(axis, float(end[index])) for end in (box.low, box.high))
-            low, high = max(low, vars(own)["low"]), min(high, vars(own)["high"])
-            ranges[name] = min(low, value), max(high, value)
-        else:
-            ranges[name] = value, value
-    return ranges
-
-
-def _number_at(axis: NumberAxis, position: float) -> Any:
-    """The very end of a range, where a suggestion would stay a hair inside."""
-    ends = {0.0: axis.distribution.low, 1.0: axis.distribution.high}
-    return ends[position] if position in ends else axis.decode(position)
+def _is_natural_end(axis: NumberAxis, *, is_high: bool) -> bool:
+    """Nothing lies past 0, past the 1 of a fraction, or below the 1 of a count on a log scale."""
+    low, high = axis.distribution.low, axis.distribution.high
+    if is_high:
+        return high == 0 or (low >= 0 and high == 1)
+    return low == 0 or (low == 1 and axis.distribution.log and axis.distribution.step == 1)

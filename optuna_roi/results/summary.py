@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
@@ -40,13 +40,21 @@ class Summary:
         directions: ``"minimize"`` or ``"maximize"`` for each objective.
         n_trials: All its trials, whatever their state.
         n_complete: Those that are complete and feasible.
+        counts: The trials that are ``"complete"``, ``"pruned"``, ``"failed"``, ``"running"``, or
+            complete but ``"infeasible"``. None is counted twice, and a waiting one not at all.
+        is_settled: Whether ``StopWhenConverged``, with the same ``tolerance``, would end it.
         tolerance: How much worse than an optimum still counts as good, in the objective's units.
             None if the study has several objectives, or if it has no results and none was given.
         noise: The standard deviation of reruns near the best optimum; 0 if none shows.
+        luck: That of nearby settings around their trend, if reruns agree; 0 if none shows.
+        typical_value: What the settings near the best optimum typically give.
+        importances: Each parameter's share of the effect on the values, the largest first. It is
+            0 if the trials show no effect. They sum to 1, unless the results are too few for any.
         optima: What ``get_optima`` gives, each with its ``safe_ranges``.
         alternatives: Up to three more trials within ``tolerance`` of the best, which differ
             from the optima and from each other in parameters that matter.
         widen: ``"low"`` or ``"high"`` for each range whose end cuts the best optimum off.
+        front: With several objectives, every trial on the Pareto front, by the first objective.
         ends: With several objectives, the front's best trial for each of them.
         knee: With several objectives, the front's best compromise.
     """
@@ -62,24 +70,39 @@ class Summary:
     widen: dict[str, str] = field(default_factory=dict)
     ends: list[Setting] = field(default_factory=list)
     knee: Setting | None = None
+    front: list[Setting] = field(default_factory=list)
+    counts: dict[str, int] = field(default_factory=dict)
+    importances: dict[str, float] = field(default_factory=dict)
+    is_settled: bool = False
+    luck: float = 0.0
+    typical_value: float | None = None
+    # For the page alone. Plain text, so that a pickle names no private class.
+    _metric_names: tuple[str, ...] = ()
+    _verdict: str = ""
+    _no_ranges: str = ""
+    _remarks: tuple[str, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"front": [], "counts": {}, "importances": {}} | state)
 
     def __repr__(self) -> str:
-        from optuna_roi.results import views
+        from optuna_roi.results.text import views
 
         return views.as_text(self)
 
     def _repr_html_(self) -> str:
-        from optuna_roi.results import views
+        from optuna_roi.results.text import views
 
         return views.as_html(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values. An infinite number becomes None, and an unusual choice its repr."""
-        plain: dict[str, Any] = _plain(vars(self))
+        names = [own.name for own in fields(self) if not own.name.startswith("_")]
+        plain: dict[str, Any] = _plain({name: getattr(self, name) for name in names})
         return plain
 
     def to_dataframe(self) -> Any:
-        """A pandas ``DataFrame`` with a row per optimum, or per end and knee of a front."""
+        """A pandas ``DataFrame`` of the optima, or of a front: its ends, its knee and the rest."""
         try:
             import pandas as pd
         except ImportError as error:
@@ -91,13 +114,15 @@ class Summary:
             | _prefixed("safe_ranges", optimum.safe_ranges)
             for optimum in self.optima
         ]
-        roles = [*(f"end {index}" for index in range(len(self.ends))), "knee"]
+        roles = [(f"end {index}", end) for index, end in enumerate(self.ends)]
+        roles += [("knee", self.knee)] if self.knee else []
+        named = {setting.trial.number for _, setting in roles}
+        roles += [("front", own) for own in self.front if own.trial.number not in named]
         rows += [
             {"number": setting.trial.number, "role": role}
             | _prefixed("values", dict(enumerate(setting.values)))
             | _prefixed("params", setting.params)
-            for role, setting in zip(roles, [*self.ends, self.knee], strict=True)
-            if setting is not None
+            for role, setting in roles
         ]
         return pd.DataFrame(rows, columns=None if rows else ["number", *_OPTIMUM_COLUMNS])
 
@@ -108,8 +133,8 @@ def _prefixed(prefix: str, values: dict[Any, Any]) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Optimum | Setting):
-        fields = {name: own for name, own in vars(value).items() if name != "trial"}
-        return _plain({"number": value.trial.number} | fields)
+        held = {name: own for name, own in vars(value).items() if name != "trial"}
+        return _plain({"number": value.trial.number} | held)
     if isinstance(value, dict):
         return {str(key): _plain(own) for key, own in value.items()}
     if isinstance(value, list | tuple):

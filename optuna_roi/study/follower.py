@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.study import Study
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import FrozenTrial
 
 from optuna_roi.core.history import History
 from optuna_roi.core.knowledge import Knowledge
@@ -23,9 +23,8 @@ from optuna_roi.study import storage
 from optuna_roi.study.knowledge.adviser import Adviser, Known
 from optuna_roi.study.knowledge.allowed import passing_on
 from optuna_roi.study.knowledge.ledger import Ledger
-from optuna_roi.study.outcomes import Outcomes
-from optuna_roi.study.parameters.conditions import learn_conditions
 from optuna_roi.study.parameters.layout import Layout
+from optuna_roi.study.reader import Reader
 from optuna_roi.study.record import (
     FORMAT_VERSION,
     Record,
@@ -42,7 +41,6 @@ if TYPE_CHECKING:
     from optuna_roi.policies.coordinates import MappedSearch
     from optuna_roi.policies.search import Search
 
-_TRIALS_FOR_CONDITIONS = 1024
 # A fixed parameter may be conditional, so its value is looked for this many trials back.
 _TRIALS_FOR_FIXED = 50
 # Continuous values repeat only by rounding. Past this many trials, one such repeat costs less
@@ -74,12 +72,9 @@ class Follower:
         self._layout, self._adviser = Layout(), Adviser(self._known, self._directions)
         self._search: Search | MappedSearch | None = None
         self._is_current = False
-        self._outcomes = Outcomes(self._directions, [])
+        self._reader = Reader(self._layout, self._directions)
         self._repeats: Repeats | None = None
         self._ledger: Ledger | None = None
-        self._examples: list[np.ndarray] = []
-        self._has_inactive = False
-        self._learnt: tuple[int, tuple[Any, ...]] = 0, ()
         # Of this process's running trials.
         self._offers: dict[int, tuple[str, ...]] = {}
         self._suggestions: dict[int, tuple[datetime | None, Suggestion]] = {}
@@ -202,21 +197,19 @@ class Follower:
                 self._tell(self._search, trial)
         self._is_current = True
         if self._search is not None:
-            self._search.space.conditions = self._conditions()
+            self._search.space.conditions = self._reader.conditions()
         self._adviser.warn_of_unused_names(self._layout)
 
     def _replay(self) -> None:
         from optuna_roi.policies.factory import create_search
 
-        grids = [axis.grid for axis in self._layout.axes.values()]
-        self._search, self._examples, self._learnt = None, [], (0, ())
-        self._repeats = None
+        self._reader = Reader(self._layout, self._directions)
+        self._search, self._repeats, grids = None, None, self._reader.grids
         if not grids:
             return
         self._repeats = Repeats(counts_endings=self._has_steps() and bool(self._dependent_names()))
         names = self._layout.constraint_names
         history = History(len(grids), len(self._directions), len(names))
-        self._outcomes = Outcomes(self._directions, names)
         self._search = create_search(self._settings, Space(grids), history, self._seed)
         if (cost := self._known.cost) is not None:
             self._ledger = Ledger(cost, self._search.space, history, [*self._layout.axes.values()])
@@ -233,8 +226,7 @@ class Follower:
             self._repeats.add(trial)
 
     def _tell(self, search: Search | MappedSearch, trial: FrozenTrial) -> None:
-        point = self._layout.encode(trial.params, trial.distributions)
-        label = self._own_label(trial)
+        point, label = self._reader.point(trial), self._own_label(trial)
         if self._repeats is not None:
             self._repeats.add(trial)
             is_long = search.history.size == _GUARDED_TRIALS
@@ -244,22 +236,10 @@ class Follower:
             self._guard_repeats()
         if np.isnan(point).all() or self._layout.has_left_behind(trial):
             return
-        # A trial that stopped early says nothing about the parameters that it never reached.
-        has_run = trial.state == TrialState.COMPLETE or trial.intermediate_values
-        if has_run and len(self._examples) < _TRIALS_FOR_CONDITIONS:
-            self._examples.append(point)
-            self._has_inactive |= bool(np.isnan(point).any())
         if self._ledger is not None:
             self._ledger.add(trial)
-        score, measures = self._outcomes.score(trial)
+        score, measures = self._reader.take(trial, point)
         search.tell(label, point[None], np.array([score]), [trial.number], measures)
-
-    def _conditions(self) -> tuple[Any, ...]:
-        if self._has_inactive and self._learnt[0] != len(self._examples):
-            grids = [axis.grid for axis in self._layout.axes.values()]
-            conditions = learn_conditions(np.array(self._examples), grids)
-            self._learnt = len(self._examples), tuple(conditions)
-        return self._learnt[1]
 
     def _own_label(self, trial: FrozenTrial) -> Label | None:
         record = read_record(trial)

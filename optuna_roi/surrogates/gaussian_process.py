@@ -24,6 +24,8 @@ _TYPICAL_SCALE, _SCALE_PULL = 0.7, 2.0
 _CHOICE_OFFSET = -0.6
 # The log of the noise's deviation over the signal's: small, but easily moved.
 _TYPICAL_NOISE, _WEAK_PULL = -3.0, 0.3
+# The same on live tunings, where short length scales could explain the luck away.
+_LUCKY_NOISE = -1.5
 # How far a logarithm may leave its typical value. It also keeps the matrix positive definite.
 _LOG_RANGE = 6.0
 # A fit starts rougher than is typical, as too smooth a start explains everything as noise.
@@ -110,10 +112,12 @@ def fit_kernel(
     *,
     is_smooth: bool = True,
     thorough: bool = False,
+    is_lucky: bool = False,
 ) -> Kernel:
     """Maximise the posterior of one length scale per axis, shared by all columns of ``targets``.
 
     A ``thorough`` fit takes longer, lets an idle parameter drop out, and assumes next to no noise.
+    If the study ``is_lucky``, much noise is assumed instead.
     """
     if len(targets) < 3:
         return typical_kernel(space, is_smooth)
@@ -121,6 +125,10 @@ def fit_kernel(
     targets = targets[:, None] if targets.ndim == 1 else targets
     pulls = np.append(np.full(space.dimension, _WEAK_PULL if thorough else _SCALE_PULL), _WEAK_PULL)
     expected = np.append(typical[:-1], _TYPICAL_NOISE * (1 + thorough))
+    start = typical + _FIRST_OFFSET
+    if is_lucky:
+        start[-1] = expected[-1] = _LUCKY_NOISE
+        pulls[-1] = _SCALE_PULL
     falls = np.empty((size, size))
 
     def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
@@ -144,7 +152,7 @@ def fit_kernel(
         return (value + cost) / size, (gradient + pulls * offsets / (1 + slack)) / size
 
     low, high = typical - _LOG_RANGE, np.append(typical[:-1] + _LOG_RANGE, 0.0)
-    start, options = typical + _FIRST_OFFSET, {"maxfun": _EVALUATIONS * (6 if thorough else 1)}
+    options = {"maxfun": _EVALUATIONS * (6 if thorough else 1)}
     fit = minimize(loss, start, jac=True, bounds=Bounds(low, high), options=options)
     return Kernel(np.exp(fit.x[axes]), math.exp(2 * fit.x[-1]), is_smooth, fit.fun)
 
@@ -162,6 +170,7 @@ class GaussianProcess:
         correlations = _matern(self._points, self._points, kernel.is_smooth)
         self._root = _noisy_root(correlations, kernel.noise)
         self._known = self._root[:size, :size]
+        self.targets = targets
         self._learn(targets)
 
     def _learn(self, targets: np.ndarray) -> None:

@@ -6,7 +6,7 @@ import optuna
 import pytest
 from optuna.samplers import TPESampler
 
-from optuna_roi import ROISampler, StopWhenConverged, get_optima
+from optuna_roi import ROISampler, StopWhenConverged, get_optima, summarize
 from studies import floats, himmelblau, sphere
 
 
@@ -63,3 +63,66 @@ def test_a_front_that_has_settled_stops():
 def test_a_bad_tolerance_is_refused_at_once():
     with pytest.raises(ValueError, match="tolerance"):
         StopWhenConverged(-1)
+
+
+def test_the_summary_is_settled_when_the_callback_stops():
+    study = stopped(sphere, 200)
+    assert summarize(study).is_settled and "unlikely to help" in str(summarize(study))
+    earlier = optuna.create_study()
+    earlier.add_trials(study.trials[:25])
+    assert not summarize(earlier).is_settled and "may well help" in str(summarize(earlier))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_study_that_has_settled_against_its_rule_stops(seed):
+    def objective(trial):
+        return float(((floats(trial, 2, 0, 1) - [0.8, 0.7]) ** 2).sum())
+
+    sampler = ROISampler(seed=seed, allowed=lambda params: sum(params.values()) <= 1)
+    study = stopped(objective, 120, sampler=sampler)
+    assert len(study.trials) < 80 and study.best_value < 0.13
+    study.sampler = TPESampler()
+    assert summarize(study).is_settled
+
+
+def test_pruned_trials_count_as_patience():
+    def objective(trial):
+        value = sphere(trial)
+        for step in range(20):
+            trial.report(value + 1 / (1 + step), step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    study = stopped(objective, 120, pruner=optuna.pruners.SuccessiveHalvingPruner())
+    assert len(study.trials) < 90 and study.best_value < 0.5
+
+
+@pytest.mark.parametrize("is_constant", [True, False])
+def test_patience_starts_again_when_the_space_grows(is_constant):
+    def objective(trial):
+        if trial.number >= 39:
+            y = trial.suggest_float("y", 0, 1)
+        else:
+            y = 0.5 if is_constant else trial.suggest_float("y", 0.5, 0.5)
+        return sphere(trial, 2) + 4 * (y - 0.8) ** 2
+
+    study = optuna.create_study(sampler=ROISampler(seed=0))
+    study.optimize(objective, n_trials=39)
+    study.optimize(objective, n_trials=150, callbacks=[StopWhenConverged(0.036)])
+    assert 69 <= len(study.trials) < 189 and study.best_value < 0.036
+
+
+def test_penalties_set_no_scale_for_a_front():
+    def objective(trial):
+        x = floats(trial, 4, 0, 1)
+        height = 1 + 3 * x[1:].sum()
+        return (1e6, 1e6) if x[3] > 0.3 else (x[0], height - math.sqrt(x[0] * height))
+
+    study = stopped(objective, 60, sampler=TPESampler(seed=0), directions=["minimize"] * 2)
+    assert len(study.trials) == 60
+
+
+def test_a_front_of_values_that_are_all_alike_never_stops():
+    study = stopped(lambda trial: (0 * sphere(trial), 1), 50, directions=["minimize"] * 2)
+    assert len(study.trials) == 50

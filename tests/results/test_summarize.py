@@ -124,7 +124,8 @@ def test_a_front_has_ends_and_a_knee():
     summary = summarize(study)
     assert [end.values for end in summary.ends] == [(0, 0), (10, 100)]
     assert summary.knee.params == {"x": 1} and summary.optima == [] and "Knee" in str(summary)
-    assert summary.to_dataframe()["number"].tolist() == [0, 3, 1]
+    assert summary.to_dataframe()["number"].tolist() == [0, 3, 1, 2]
+    assert summary.to_dataframe()["role"].tolist() == ["end 0", "end 1", "knee", "front"]
     assert summary.to_dict()["knee"]["values"] == [1, 80]
 
 

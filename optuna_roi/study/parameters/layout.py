@@ -21,6 +21,8 @@ _CHANGES_TO_DEPEND = 3
 # Each new axis means a replay. After this many, a name must show up once more to get one, so
 # names that never come back cost nothing.
 _FREE_ADMISSIONS = 6
+# As a share of a range.
+_AT_THE_END = 1e-3
 
 
 class Parameter:
@@ -36,7 +38,7 @@ class Parameter:
         self.is_dependent = False
         self._adapts = adapts
         self._run, self._n_brief_runs = 1, 0
-        self._was_cut = self._has_narrowed = False
+        self._was_cut = self._has_narrowed = self._has_changed = False
 
     def observe(self, distribution: BaseDistribution) -> bool:
         """Returns whether positions have changed their meaning."""
@@ -56,7 +58,7 @@ class Parameter:
             elif isinstance(after, Numeric):
                 self._n_brief_runs += self._run < _TRIALS_TO_SETTLE
             self.is_dependent = self._adapts and self._n_brief_runs >= _CHANGES_TO_DEPEND
-            self.latest, self._run = distribution, 1
+            self.latest, self._run, self._has_changed = distribution, 1, True
         after, grid = after or distribution, self.axis.grid
         if not are_same(after, before):
             self.axis = axis_of(self.name, after)
@@ -72,6 +74,19 @@ class Parameter:
             # Or the search would hope for more in the outer part of an end's cell.
             position = float(value == own.high)
         return position if grid is None else float(grid.position(grid.index(np.asarray(position))))
+
+    @property
+    def was_edited(self) -> bool:
+        """Whether the user has changed its range, as opposed to another parameter."""
+        return self._has_changed and self._n_brief_runs < _CHANGES_TO_DEPEND
+
+    def is_held_back(self, value: Any, own: BaseDistribution) -> bool:
+        """Whether the value lies at an end of its own range, and other ranges go further."""
+        if not (isinstance(own, Numeric) and isinstance(self.axis, NumberAxis)):
+            return False
+        whole, place = self.axis.distribution, self.axis.encode(value)
+        ends = [own.low] * (own.low > whole.low) + [own.high] * (own.high < whole.high)
+        return any(abs(self.axis.encode(end) - place) < _AT_THE_END for end in ends)
 
     def has_left_behind(self, value: Any, own: BaseDistribution) -> bool:
         """Whether the value lies in a part of its range that the user has since cut off."""

@@ -1,0 +1,1 @@
+"""A summary in words, for a terminal or a notebook."""

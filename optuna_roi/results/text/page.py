@@ -1,0 +1,158 @@
+"""What a summary says, in the order in which people look for it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from optuna_roi.results.optima import Optimum
+from optuna_roi.results.summary import Setting, Summary
+from optuna_roi.results.text.wording import counted, listed, printable, shown
+
+# What fits on a screen. The objects hold the rest.
+_MOST_PARAMETERS, _MOST_OPTIMA, _MOST_ENDS, _MOST_LISTED = 12, 3, 6, 6
+
+
+class Page(NamedTuple):
+    """Sentences above and below a table, whose first row is its heading and first column names."""
+
+    above: list[str]
+    table: list[list[Any]]
+    below: list[str]
+
+
+def page_of(summary: Summary) -> Page:
+    names = summary._metric_names or [""] * len(summary.directions)
+    goals = [
+        f"{way} {printable(name)}".strip()
+        for way, name in zip(summary.directions, names, strict=True)
+    ]
+    title = f"Study {printable(summary.study_name, 45)} ({listed(goals, _MOST_ENDS)}): "
+    title += counted(summary.n_trials, "trial")
+    if not summary.n_complete:
+        reason = "None has a usable result" if summary.n_trials else "It is empty"
+        return Page([f"{title}. {reason}, so there is nothing to report."], [], [*summary._remarks])
+    if summary.knee is None:
+        n_optima, page = len(summary.optima), _optima_page(summary)
+        title += f", {n_optima} {'optimum' if n_optima == 1 else 'optima'}"
+    else:
+        page = _front_page(summary, summary.knee)
+        title += f", {len(summary.front):,} on the Pareto front" * bool(summary.front)
+    above = [f"{title}.", summary._verdict, *page.above]
+    return Page([*filter(None, above)], page.table, [*page.below, *summary._remarks])
+
+
+def _front_page(summary: Summary, knee: Setting) -> Page:
+    numbered = [f"objective {index}" for index in range(len(summary.directions))]
+    names = [printable(name) for name in summary._metric_names or numbered]
+    settings = [*summary.ends[:_MOST_ENDS], knee]
+    table = [["", *(f"Best {name}" for name in names[:_MOST_ENDS]), "Knee"]]
+    table.append(["trial", *(str(own.trial.number) for own in settings)])
+    for index, name in enumerate(names[:_MOST_PARAMETERS]):
+        table.append([name, *(shown(own.values[index], 6) for own in settings)])
+    params, below = _shown_names(summary, settings)
+    rows = [[name, *(_param(own.params, name) for own in settings)] for name in params]
+    above = [" ".join(_on_knee(summary, knee, names))]
+    return Page(above, _with_importances(summary, table, rows), below)
+
+
+def _on_knee(summary: Summary, knee: Setting, names: Sequence[str]) -> Iterator[str]:
+    if all(end.values == knee.values for end in summary.ends):
+        yield "One trial is the best in every objective."
+        return
+    yield "The knee is the best compromise."
+    others = [
+        pair for pair in zip(names, summary.ends, strict=True) if pair[1].values != knee.values
+    ]
+    for name, end in others[:2]:
+        changes: dict[str, list[str]] = {"gives up": [], "gains": []}
+        for what, way, own, theirs in zip(
+            names, summary.directions, knee.values, end.values, strict=True
+        ):
+            if own != theirs:
+                verb = "gains" if (own < theirs) == (way == "minimize") else "gives up"
+                changes[verb].append(f"{abs(own - theirs):.3g} in {what}")
+        trade = " and ".join(f"{verb} {listed(own, 2)}" for verb, own in changes.items() if own)
+        yield f"Against the best {name}, it {trade}."
+
+
+def _optima_page(summary: Summary) -> Page:
+    optima = summary.optima[:_MOST_OPTIMA]
+    table = [["", *(f"Optimum {place}" for place in range(1, len(optima) + 1))]]
+    table.append([(*summary._metric_names, "value")[0], *(shown(own.value, 6) for own in optima)])
+    if any(own.uncertainty for own in optima):
+        expected = (f"{shown(own.expected_value)} +/- {own.uncertainty:.2g}" for own in optima)
+        table.append(["expected", *expected])
+    table.append(
+        ["trial", *(f"{own.trial.number}{', converged' * own.converged}" for own in optima)]
+    )
+    names, below = _shown_names(summary, optima)
+    rows = [[name, *(_cell(own, name) for own in optima)] for name in names]
+    if rest := summary.optima[_MOST_OPTIMA:]:
+        values = listed([shown(own.value, 6) for own in rest], _MOST_LISTED)
+        below.append(f"Further optima have the values {values}; see .optima.")
+    if summary.widen:
+        ends = [f"{printable(name)} ({end} end)" for name, end in summary.widen.items()]
+        below.append(
+            f"Widen if you can, as the values still improve there: {listed(ends, _MOST_LISTED)}."
+        )
+    return Page([*_on_trust(summary)], _with_importances(summary, table, rows), below)
+
+
+def _on_trust(summary: Summary) -> Iterator[str]:
+    best, typical = summary.optima[0], summary.typical_value
+    if (scatter := summary.luck or summary.noise) and typical is not None:
+        lead = (typical - best.value) * (1 if summary.directions[0] == "minimize" else -1)
+        cause = "luck" if summary.luck else "noise or luck"
+        share = f", so {lead:.2g} of the best value is {cause}" * (lead > 0)
+        yield f"Nearby settings typically give {shown(typical)} +/- {scatter:.2g}{share}."
+    if summary._no_ranges:
+        yield f"No safe ranges for the best: {summary._no_ranges}."
+    else:
+        yield (
+            f"Within the ranges in brackets, nine settings in ten are within the tolerance of "
+            f"{summary.tolerance:g}{' of the expected value' * bool(summary.noise)}."
+        )
+
+
+def _shown_names(
+    summary: Summary, settings: Sequence[Optimum | Setting]
+) -> tuple[list[str], list[str]]:
+    """The parameters that get a row, the most important first, and a sentence on any others."""
+    places = {name: place for place, name in enumerate(summary.importances)}
+    names = list(dict.fromkeys(name for own in settings for name in own.params))
+    names.sort(key=lambda name: (name not in settings[0].params, places.get(name, math.inf)))
+    n_more = len(names) - _MOST_PARAMETERS
+    return names[:_MOST_PARAMETERS], [f"Not shown: {counted(n_more, 'parameter')}."] * (n_more > 0)
+
+
+def _with_importances(
+    summary: Summary, head: list[list[Any]], rows: list[list[Any]]
+) -> list[list[Any]]:
+    if not summary.importances:
+        return head + rows
+    shares = [summary.importances.get(row[0]) for row in rows]
+    texts = ["" if s is None else "<1%" if 0 < s < 0.01 else f"{s:.0%}" for s in shares]
+    column = ["Importance", *[""] * (len(head) - 1), *texts]
+    return [[*row, text] for row, text in zip(head + rows, column, strict=True)]
+
+
+def _cell(optimum: Optimum, name: str) -> str:
+    value, safe = _param(optimum.params, name), optimum.safe_ranges.get(name)
+    if name in optimum.free_params:
+        return f"{value} [no effect]"
+    if safe is None or (isinstance(safe, list) and len(safe) < 2):
+        return value
+    if isinstance(safe, list):
+        return f"{value} [{listed([*map(shown, safe)], _MOST_OPTIMA + 1)}]"
+    low, high = safe
+    if low == high:
+        return value
+    # Enough digits to tell the ends of a narrow range apart.
+    digits = min(max(3, 2 + math.ceil(math.log10(max(-low, high) / (high - low)))), 8)
+    return f"{shown(optimum.params[name], digits)} [{shown(low, digits)}, {shown(high, digits)}]"
+
+
+def _param(params: Mapping[str, Any], name: str) -> str:
+    return shown(params[name]) if name in params else "-"

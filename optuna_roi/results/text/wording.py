@@ -1,0 +1,47 @@
+"""Users' names and numbers as short pieces of text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+_LONGEST, _GAP = 60, "..."
+
+
+def printable(value: Any, most: int = _LONGEST) -> str:
+    """On one line, and with no character that a terminal would act on."""
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+    return _shortened(text, most, most // 2)
+
+
+def shown(value: Any, digits: int = 4) -> str:
+    return f"{value:.{digits}g}" if isinstance(value, float) else printable(value)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(items: Sequence[str], most: int) -> str:
+    rest = [f"and {len(items) - most:,} more"] * (len(items) > most)
+    return ", ".join([*items[:most], *rest])
+
+
+def told_apart(names: Sequence[Any], most: int) -> list[str]:
+    """Each cut to ``most`` characters, unless it could then be taken for another."""
+    whole = [printable(name, 10 * _LONGEST) for name in names]
+
+    def short(name: str) -> str:
+        others = [other for other in whole if other != name]
+        for n_leading in range(most - len(_GAP) + 1):
+            start, gap, end = _shortened(name, most, n_leading).partition(_GAP)
+            if gap and not any(own.startswith(start) and own.endswith(end) for own in others):
+                return start + gap + end
+        return name
+
+    return [short(name) if len(name) > most else name for name in whole]
+
+
+def _shortened(text: str, most: int, n_leading: int) -> str:
+    n_trailing = most - n_leading - len(_GAP)
+    return text if len(text) <= most else text[:n_leading] + _GAP + text[len(text) - n_trailing :]

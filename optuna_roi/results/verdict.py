@@ -1,0 +1,127 @@
+"""Whether a study has settled, for the callback and for the summary."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from optuna_roi.core.pareto import non_dominated
+from optuna_roi.core.scores import LARGEST_VALUE
+from optuna_roi.results.reading import Reading
+
+# Gains come ever more rarely, so patience is a share of the study. This much of it must have
+# gained less than this share of the tolerance.
+_QUIET_SHARE, _QUIET_GAIN = 0.6, 0.5
+# Fewer results than this, for each parameter and one more, may all have missed a better hill.
+_RESULTS_PER_PARAMETER, _ENOUGH_RESULTS = 8, 200
+LEAST_TRIALS = 30
+
+
+class Verdict(NamedTuple):
+    """``reason`` is a clause that can stand after a colon."""
+
+    is_settled: bool
+    reason: str
+
+
+def judge(whole: Reading, tolerance: float | None) -> Verdict:
+    reading = whole.latest_edition
+    is_front = len(reading.signs) > 1
+    # A pruned trial has shown that its setting is no better. A failure has shown nothing.
+    rows = np.flatnonzero(reading.scores <= LARGEST_VALUE)
+    if not len(reading.results):
+        return Verdict(False, "there is no result to judge by")
+    results = reading.objectives(rows) if is_front else reading.scores[rows, None]
+    if len(rows) > 1 and (results == results[0]).all():
+        return Verdict(False, "all results are alike")
+    if is_front:
+        rows = rows[~_are_penalties(reading.points[rows], results)]
+    late = rows[max(1, round((1 - _QUIET_SHARE) * len(rows))) :]
+    # Patience starts again with a parameter or a range that came so late.
+    start = reading.last_change if len(late) and reading.last_change >= late[0] else 0
+    rows = rows[rows >= start]
+    late = rows[max(1, round((1 - _QUIET_SHARE) * len(rows))) :]
+    n_active = (~np.isnan(reading.points[rows])).sum(axis=1).max(initial=0)
+    n_results = len(np.union1d(rows, start + np.flatnonzero(reading.is_pruned[start:])))
+    if (
+        len(reading.trials) - start < LEAST_TRIALS
+        or n_results < min(_RESULTS_PER_PARAMETER * (n_active + 1), _ENOUGH_RESULTS)
+        or len(late) < _RESULTS_PER_PARAMETER
+    ):
+        since = f" since trial {reading.trials[start].number} changed the space"
+        return Verdict(
+            False, f"the results{since * bool(start or whole.edits)} are too few to tell"
+        )
+    if is_front:
+        return _judge_front(reading, rows, late, tolerance)
+    return _judge_value(reading, late, tolerance)
+
+
+def _are_penalties(points: np.ndarray, results: np.ndarray) -> np.ndarray:
+    from optuna_roi.surrogates.walls import find_walls
+
+    # A wall shows only above a few real results. Until then it is the worst value, repeated.
+    is_worst = (results == results.max(axis=0)).all(axis=1)
+    is_wall = np.any([find_walls(points, own) for own in results.T], axis=0)
+    return is_wall | (is_worst & (is_worst.sum() > 1))
+
+
+def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Verdict:
+    from optuna_roi.analysis.advice import is_promising
+
+    history, scores = reading.history, reading.scores
+    gain = scores[: late[0]].min() - history.best_score
+    gained = f"the last {len(late)} results gained {gain:.2g}"
+    # Such a gain is beyond any noise, and needs no model to judge it.
+    if gain > (given or 0) + np.ptp(np.percentile(scores[scores <= LARGEST_VALUE], [0, 75])):
+        return Verdict(False, gained)
+    if reading.overview.process is None:
+        return Verdict(False, "the results are too few or too alike for a model")
+    default, noise = reading.default_tolerance, reading.noise
+    tolerance = default if given is None else given
+    if gain > _QUIET_GAIN * tolerance + noise:
+        return Verdict(False, gained)
+    # The model sees no finer than the default tolerance. Smaller gains are left to patience.
+    ceiling = float(reading.overview.levels.min()) - max(tolerance, default)
+    outlook = reading.outlook(history.best_row, sees_all=True)
+    if is_promising(outlook, reading.points[history.best_row], ceiling):
+        return Verdict(False, "a model of the trials sees untried settings that may be better")
+    reason = f"{gained}, and no setting is likely to gain more than the tolerance of {tolerance:g}"
+    if reading.goal == "best":
+        return Verdict(True, reason)
+    if n_optima := _n_old_optima(reading, late[0], tolerance + noise):
+        return Verdict(True, f"{reason}; no new optimum has joined the {n_optima} found")
+    return Verdict(False, f"the last {len(late)} results brought a new optimum")
+
+
+def _judge_front(
+    reading: Reading, rows: np.ndarray, late: np.ndarray, given: float | None
+) -> Verdict:
+    from optuna_roi.analysis.outlook import default_tolerance, usual_spread
+
+    results, points = reading.objectives(rows), reading.points[rows]
+    tolerances = [
+        default_tolerance(usual_spread(reading.space, points, own)) if given is None else given
+        for own in results.T
+    ]
+    before = results[non_dominated(results[: -len(late)])] - tolerances
+    moved = f"the last {len(late)} results moved the front by"
+    steps = " and ".join(f"{tolerance:g}" for tolerance in tolerances)
+    # What the shifted front of before dominates or equals drops out, as it comes later.
+    if non_dominated(np.vstack([before, results[-len(late) :]])).max() < len(before):
+        return Verdict(True, f"{moved} less than {steps}")
+    return Verdict(False, f"{moved} more than {steps.replace(' and ', ' or ')}")
+
+
+def _n_old_optima(reading: Reading, first_late: int, tolerance: float) -> int:
+    """The number of wanted optima, or 0 if one of them was first reached from that row on."""
+    from optuna_roi.analysis.distinct import hill_members
+
+    found = reading.tops(tolerance if reading.goal == "all_optima" else np.inf)
+    tops, levels = [optimum.row for optimum in found], reading.overview.levels
+    hills = hill_members(reading.space, reading.history, reading.overview, tops)
+    for top, members in zip(tops, hills, strict=True):
+        if members[levels[members] <= levels[top] + tolerance].min() >= first_late:
+            return 0
+    return len(tops)
