@@ -31,8 +31,8 @@ _UNCLIPPED_SHARE = 0.9
 # beside their best trials than a smooth model expects; a model of scatter has seen some of that.
 _DOUBT, _DOUBT_IF_SCATTERED = 3.0, 2.5
 # The default tolerance: this share of the way from the best value to that of a typical setting,
-# and no less than a difference that two runs of one setting often show.
-_SHARE_OF_SPREAD, _PER_NOISE = 0.02, 2.0
+# and no less than a difference that two trials at nearly one setting often show.
+_SHARE_OF_SPREAD, _PER_SCATTER = 0.02, 2.0
 # It also covers the settings beside the best up to so many deviations, which leaves ranges room.
 _COVERED_DEVIATIONS = 2.3
 # The trials nearest to so many random points stand for the typical setting.
@@ -119,15 +119,18 @@ class Outlook:
     def trend_at(self, point: np.ndarray) -> float:
         return float(self.warp.to_values(self.process.means(self.space.embed(point[None])))[0])
 
+    def usual_difference(self, point: np.ndarray) -> float:
+        """What two trials at the best point, or right beside it, often differ by."""
+        if self.overview.is_noisy:
+            return _PER_SCATTER * self.scatter_at(float(self.overview.levels.min()))
+        return _PER_SCATTER * self.scatter_at(self.trend_at(point)) * self.is_scattered
+
     def least_tolerance(self, point: np.ndarray, level: float) -> float:
         """What noise and luck call for around a point whose reruns give ``level``."""
-        least = _PER_NOISE * self.noise_at(float(self.overview.levels.min()))
-        if self.is_scattered:
-            least = max(least, self.scatter_at(self.trend_at(point)))
         # Around a polished top the trials know better than the model, which sees no such detail.
-        elif self._is_polished:
-            return least
-        return max(least, self.covering_tolerance(point, level))
+        if self._is_polished and not self.is_scattered:
+            return self.usual_difference(point)
+        return max(self.usual_difference(point), self.covering_tolerance(point, level))
 
     def covering_tolerance(self, point: np.ndarray, level: float) -> float:
         """Enough for the model to vouch for the settings right beside the point."""

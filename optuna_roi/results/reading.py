@@ -7,7 +7,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from optuna.distributions import CategoricalDistribution
@@ -42,6 +42,13 @@ KIND_NAMES = {
     messages.CLUSTER: "cluster",
     messages.SINGLE: "single",
 }
+
+
+class Tolerances(NamedTuple):
+    """That of ranges must reach from a lucky best to its unlucky neighbours, so it is larger."""
+
+    of_ranges: float
+    of_trials: float
 
 
 class Reading:
@@ -181,19 +188,18 @@ class Reading:
         return self.outlook(self.history.best_row).noise_at(float(self.overview.levels.min()))
 
     @functools.cached_property
-    def default_tolerance(self) -> float:
+    def default_tolerances(self) -> Tolerances:
         from optuna_roi.analysis.outlook import default_tolerance, usual_spread
 
-        overview, best, least = self.overview, self.history.best_row, 0.0
+        overview, best, least = self.overview, self.history.best_row, (0.0, 0.0)
         if overview.process is not None:
-            level = self.history.best_score
+            outlook, point, level = self.outlook(best), self.points[best], self.history.best_score
             if overview.is_noisy:
                 level = float(overview.expectations(best, np.array([best]))[0][0])
-            least = self.outlook(best).least_tolerance(self.points[best], level)
+            least = outlook.least_tolerance(point, level), outlook.usual_difference(point)
         rows = np.flatnonzero(~overview.has_no_value)
-        return default_tolerance(
-            usual_spread(self.space, self.points[rows], self.scores[rows]), least
-        )
+        spread = usual_spread(self.space, self.points[rows], self.scores[rows])
+        return Tolerances(*(default_tolerance(spread, own) for own in least))
 
     def tops(self, within: float = math.inf) -> list[FoundOptimum]:
         from optuna_roi.analysis.distinct import find_optima

@@ -120,7 +120,8 @@ def _with_optima(summary: Summary, whole: Reading) -> Summary:
 
     found = optima_by_edition(whole, "observed")
     reading, first = found[0]
-    tolerance = reading.default_tolerance if summary.tolerance is None else summary.tolerance
+    given = summary.tolerance
+    tolerance, slack = reading.default_tolerances if given is None else (given, given)
     optima, reasons = [], []
     for place, (edition, optimum) in enumerate(found):
         ranges, reason = safe_ranges(edition, optimum, tolerance, may_fit=place < _MOST_MODELLED)
@@ -133,13 +134,13 @@ def _with_optima(summary: Summary, whole: Reading) -> Summary:
     effects = find_effects(*known, is_lucky=is_lucky)
     shares = effects.shares(overview.free_axes(best))
     importances = _by_name(reading, shares, overview.effects)
-    others = alternatives(*known, effects.are_shown, tops, tolerance)
+    others = alternatives(*known, effects.are_shown, tops, slack)
     sentences = [*summary._remarks, *remarks.on_branches(reading, importances)]
     if reading is not whole:
         span = f"{reading.trials[0].number} to {reading.trials[-1].number}"
         sentences.append(f"The parameters changed, so the advice rests on trials {span}.")
     as_good = [("As good", row) for row in others]
-    if faster := remarks.much_faster(reading, best, tolerance):
+    if faster := remarks.much_faster(reading, best, slack):
         as_good = [pair for pair in as_good if pair[1] != faster[0]]
         as_good.insert(0, (f"As good in {faster[1]}", faster[0]))
     for lead, row in as_good[:_MOST_LISTED]:

@@ -78,7 +78,7 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
         return Verdict(False, gained)
     if reading.overview.process is None:
         return Verdict(False, "the results are too few or too alike for a model")
-    default, noise = reading.default_tolerance, reading.noise
+    default, noise = reading.default_tolerances.of_trials, reading.noise
     tolerance = default if given is None else given
     if gain > _QUIET_GAIN * tolerance + noise:
         return Verdict(False, gained)
@@ -87,7 +87,7 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
     outlook = reading.outlook(history.best_row, sees_all=True)
     if is_promising(outlook, reading.points[history.best_row], ceiling):
         return Verdict(False, "a model of the trials sees untried settings that may be better")
-    reason = f"{gained}, and no setting is likely to gain more than the tolerance of {tolerance:g}"
+    reason = f"{gained}, and no setting is likely to gain more than {tolerance:g}"
     if reading.goal == "best":
         return Verdict(True, reason)
     if n_optima := _n_old_optima(reading, late[0], tolerance + noise):
