@@ -187,6 +187,15 @@ class Reading:
             return 0.0
         return self.outlook(self.history.best_row).noise_at(float(self.overview.levels.min()))
 
+    @property
+    def luck(self) -> float:
+        """That of the settings beside the best trial around their trend, if reruns agree."""
+        overview, best = self.overview, self.history.best_row
+        if overview.process is None or overview.is_noisy:
+            return 0.0
+        outlook = self.outlook(best)
+        return outlook.scatter_at(outlook.trend_at(self.points[best])) * outlook.is_scattered
+
     @functools.cached_property
     def default_tolerances(self) -> Tolerances:
         from optuna_roi.analysis.outlook import default_tolerance, usual_spread

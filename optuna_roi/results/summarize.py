@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import dataclasses
-from typing import Any
 
 import numpy as np
 from optuna.study import Study
@@ -155,17 +154,16 @@ def _with_optima(summary: Summary, whole: Reading) -> Summary:
         widen=_widen(reading, best, shares > 0),
         _no_ranges=reasons[0],
         _remarks=(*sentences, *remarks.on_cost(whole)),
-        **_luck(reading, best, first.expected_value),
+        luck=reading.luck,
+        typical_value=_typical_value(reading, best, first.expected_value),
     )
 
 
-def _luck(reading: Reading, best: int, expected: float) -> dict[str, Any]:
-    overview, sign = reading.overview, reading.signs[0]
-    if overview.process is None or overview.is_noisy or not reading.outlook(best).is_scattered:
-        return {"typical_value": expected}
-    outlook = reading.outlook(best)
-    trend = max(outlook.trend_at(reading.points[best]), sign * expected)
-    return {"typical_value": sign * trend, "luck": outlook.scatter_at(trend)}
+def _typical_value(reading: Reading, best: int, expected: float) -> float:
+    if not reading.luck:
+        return expected
+    sign = reading.signs[0]
+    return sign * max(reading.outlook(best).trend_at(reading.points[best]), sign * expected)
 
 
 def _widen(reading: Reading, best: int, matters: np.ndarray) -> dict[str, str]:

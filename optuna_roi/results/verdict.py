@@ -80,7 +80,8 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
         return Verdict(False, "the results are too few or too alike for a model")
     default, noise = reading.default_tolerances.of_trials, reading.noise
     tolerance = default if given is None else given
-    if gain > _QUIET_GAIN * tolerance + noise:
+    # More draws find a luckier one, which is no gain of the trend.
+    if gain > _QUIET_GAIN * tolerance + noise + reading.luck:
         return Verdict(False, gained)
     # The model sees no finer than the default tolerance. Smaller gains are left to patience.
     ceiling = float(reading.overview.levels.min()) - max(tolerance, default)
