@@ -10,8 +10,9 @@ from scipy.optimize import nnls
 from optuna_roi.core.space import Space, filled
 from optuna_roi.surrogates.gaussian_process import GaussianProcess
 
-# A share of the space. Any sampler leaves smaller corners empty.
-_LEAST_EMPTY, _PROBES = 0.1, 512
+# Shares of the space. Any sampler leaves smaller corners empty, and on a smooth landscape it
+# leaves larger ones that the model knows to be no better.
+_LEAST_EMPTY, _LEAST_EMPTY_IF_SMOOTH, _PROBES = 0.1, 0.3, 512
 # Planes are tried at so many angles in each pair of the parameters that matter most.
 _ANGLES, _MOST_PAIRED = 16, 8
 # How far the model's slope is followed from the top, and how sure its gain must be there.
@@ -25,7 +26,13 @@ class Fences:
     """Planes with all the ``tried`` points on one side. ``top`` is one of those."""
 
     def __init__(
-        self, space: Space, tried: np.ndarray, top: np.ndarray, process: GaussianProcess
+        self,
+        space: Space,
+        tried: np.ndarray,
+        top: np.ndarray,
+        process: GaussianProcess,
+        *,
+        is_smooth: bool,
     ) -> None:
         is_active = ~np.isnan(top[space.ordered])
         self._axes = space.ordered[is_active]
@@ -33,11 +40,13 @@ class Fences:
         places = filled(tried[:, self._axes], top[self._axes])
         scales = process.kernel.scales[: len(is_active)][is_active]
         normals = _pair_normals(np.argsort(-scales)[:_MOST_PAIRED], len(self._axes))
+        least = np.full(len(normals), _LEAST_EMPTY_IF_SMOOTH if is_smooth else _LEAST_EMPTY)
         if (beyond := _downhill(process, space.embed(top[None])[0], is_active)) is not None:
             normals = np.vstack([normals, _away_from_hull(places, beyond)])
+        least = np.append(least, [_LEAST_EMPTY] * (len(normals) - len(least)))
         limits = np.array([(places @ normal).max() for normal in normals]) + _MARGIN
         anywhere = space.round(np.random.default_rng(0).random((_PROBES, space.dimension)))
-        is_large = (anywhere[:, self._axes] @ normals.T > limits).mean(axis=0) > _LEAST_EMPTY
+        is_large = (anywhere[:, self._axes] @ normals.T > limits).mean(axis=0) > least
         self._normals, self._limits = normals[is_large], limits[is_large]
 
     def block(self, points: np.ndarray) -> np.ndarray:

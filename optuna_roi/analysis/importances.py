@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optuna_roi.analysis.outlook import fit_trend
 from optuna_roi.analysis.overview import Overview, without_axis
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space, filled
+from optuna_roi.surrogates.flaws.scatter import fit_trend
 from optuna_roi.surrogates.gaussian_process import GaussianProcess
 
 # An effect is shown by these log odds, which luck gave an idle parameter in one tuning of twenty.
@@ -39,7 +39,8 @@ def find_effects(space: Space, history: History, overview: Overview, *, is_lucky
     points, scores = history.points[overview.modelled], history.scores[overview.modelled]
     features = process.features
     if is_lucky:
-        process, _ = fit_trend(space, features, scores.clip(-LARGEST_MEASURE, LARGEST_MEASURE))
+        values = scores.clip(-LARGEST_MEASURE, LARGEST_MEASURE)
+        process = fit_trend(space, features, values).process
     misfits = [
         GaussianProcess(features, process.targets, without_axis(process.kernel, space, axis)).misfit
         for axis in range(space.dimension)

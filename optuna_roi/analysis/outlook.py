@@ -6,16 +6,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from optuna_roi.analysis.fences import Fences
-from optuna_roi.analysis.overview import LEAST_NOISE, Overview
+from optuna_roi.analysis.overview import Overview
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.core.space import Space, squared_distances
+from optuna_roi.surrogates.flaws.scatter import fit_trend, shows_scatter
 from optuna_roi.surrogates.flaws.twins import TWIN_REACH
-from optuna_roi.surrogates.gaussian_process import GaussianProcess, fit_kernel
 from optuna_roi.surrogates.luck import estimate_luck
 from optuna_roi.surrogates.measure_model import fit_warped
 from optuna_roi.surrogates.neighbour_graph import spread_out
-from optuna_roi.surrogates.warps import Warp, typical_gap
 
 # The model takes a spread of so many trials, from those nearest a top and a sample of all.
 _MOST_POINTS, _MOST_CONSIDERED, _RESOLUTION = 160, 600, 0.01
@@ -25,8 +24,9 @@ _LEAST_POLISH = 3
 _LEAST_IN_BRANCH = 12
 # Near neighbours must show this weight of luck, or a cone's tip would pass for a lucky trial.
 _LEAST_LUCK = 0.1
-# Trainings that diverge would make the trend as steep as their cliff.
-_UNCLIPPED_SHARE = 0.9
+# In deviations of the values: each trial of a bowl is predicted by the others to a tenth of this,
+# and of a surrogate of real tunings to no better than twice this.
+_MOST_SMOOTH_MISFIT = 0.01
 # A promise rests on so many times the model's deviations. Real tunings fall off more steeply
 # beside their best trials than a smooth model expects; a model of scatter has seen some of that.
 _DOUBT, _DOUBT_IF_SCATTERED = 3.0, 2.5
@@ -54,23 +54,12 @@ def default_tolerance(spread: float, least: float = 0.0) -> float:
     return float(f"{max(_SHARE_OF_SPREAD * spread, least):.2g}")
 
 
-def fit_trend(
-    space: Space, features: np.ndarray, values: np.ndarray
-) -> tuple[GaussianProcess, Warp]:
-    """A process for values that are a trend plus much luck."""
-    ceiling = np.quantile(values, _UNCLIPPED_SHARE)
-    values = np.minimum(values, ceiling if ceiling > values.min() else np.inf)
-    warp = Warp(values, float(values.min()), typical_gap(values - values.min(), 0.5))
-    targets = warp.to_targets(values)
-    kernel = fit_kernel(features, targets, space, is_smooth=False, thorough=True, is_lucky=True)
-    return GaussianProcess(features, targets, kernel), warp
-
-
 class Outlook:
     """A model that is finest around the row ``top``. The overview must have a process.
 
     It ``is_scattered`` if near neighbours differ beyond the trend: by noise if reruns differ too,
-    and else by luck. It knows the other conditional branches for sure only if it ``sees_all``.
+    and else by luck. It ``is_smooth`` if it predicts its trials all but exactly. It knows the
+    other conditional branches for sure only if it ``sees_all``.
     """
 
     def __init__(
@@ -100,12 +89,12 @@ class Outlook:
         places = features[rows][:, ~overview.is_idle[space.feature_axes] | overview.is_idle.all()]
         rows = rows[spread_out(places, _MOST_POINTS, _RESOLUTION)]
         values = scores[rows].clip(-LARGEST_MEASURE, LARGEST_MEASURE)
-        if is_lucky:
-            self.process, self.warp = fit_trend(space, features[rows], values)
-        else:
-            fit = fit_warped(space, features[rows], values, float(values.min()), thorough=True)
-            self.process, self.warp = fit.process, fit.warp
-        self.is_scattered = is_lucky and self.process.noise > LEAST_NOISE
+        plain = fit_warped(space, features[rows], values, float(values.min()), thorough=True)
+        trend = fit_trend(space, features[rows], values) if is_lucky else None
+        self.is_scattered = trend is not None and shows_scatter(trend, plain, values)
+        self.process, self.warp, _ = trend if trend and self.is_scattered else plain
+        misfit = np.median(np.abs(self.process.leave_one_out()[0]))
+        self.is_smooth = not self.is_scattered and misfit < _MOST_SMOOTH_MISFIT
         self._doubt = _DOUBT_IF_SCATTERED if self.is_scattered else _DOUBT
 
     def scatter_at(self, value: float) -> float:
@@ -159,7 +148,13 @@ class Barrier:
 
     def __init__(self, outlook: Outlook, top: np.ndarray) -> None:
         self._space, history = outlook.space, outlook.history
-        self._fences = Fences(self._space, history.points[: history.size], top, outlook.process)
+        self._fences = Fences(
+            self._space,
+            history.points[: history.size],
+            top,
+            outlook.process,
+            is_smooth=outlook.is_smooth,
+        )
         self._feasibility = outlook.overview.feasibility
 
     def blocks(self, points: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from optuna_roi.surrogates.walls import Feasibility, fit_walls, suspected_walls
 _MOST_WHOLE, _SAMPLE_SIZE, _SAMPLED_FROM = 320, 200, 1200
 _RESOLUTION = 0.005
 # From here on, sizes are in deviations of the targets. Less noise than this is the model's misfit.
-LEAST_NOISE = 0.03
+_LEAST_NOISE = 0.03
 # So is noise that the closest pairs of trials do not show: roughness shrinks with the distance.
 _PAIRED_TRIALS, _PAIRS, _AGREEING_PAIRS, _AGREEMENT = 300, 9, 0.7, 0.25
 # Twins settle that: without noise they agree to this share of it, and seldom by luck.
@@ -63,7 +63,7 @@ def _simplest_kernel(features: np.ndarray, targets: np.ndarray, space: Space) ->
     """Noise lends any axis some effect, so those are dropped that add too little likelihood."""
     kernel = fit_kernel(features, targets, space, thorough=True)
     process = GaussianProcess(features, targets, kernel)
-    for axis in range(space.dimension if process.noise > LEAST_NOISE else 0):
+    for axis in range(space.dimension if process.noise > _LEAST_NOISE else 0):
         without = without_axis(kernel, space, axis)
         simpler = GaussianProcess(features, targets, without)
         if simpler.misfit < process.misfit + _EVIDENCE:
@@ -105,7 +105,7 @@ class Overview:
         self._kernel = _simplest_kernel(features, targets, space)
         self.process = process = GaussianProcess(features, targets, self._kernel)
         self.is_whole = is_whole
-        self.is_noisy = process.noise > LEAST_NOISE and not self._close_pairs_agree(process)
+        self.is_noisy = process.noise > _LEAST_NOISE and not self._close_pairs_agree(process)
         # A process can pass through every rough value, and still predict none.
         misfit = max(process.noise, np.median(np.abs(process.leave_one_out()[0])))
         self._can_judge = len(rows) > _TRIALS_PER_PARAMETER * (space.dimension + 1) and (

@@ -6,6 +6,7 @@ import enum
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import bdtr
 
 from optuna_roi.analysis.cells import thinned
 from optuna_roi.analysis.outlook import Barrier, Outlook
@@ -15,6 +16,11 @@ from optuna_roi.core.space import Space, filled
 # We promise nine points in ten, and leave the rest for the model's own errors. Under scatter
 # the last hundredths cost most of the width.
 _PROMISED_SHARE, _SAFE_SHARE, _SAFE_SHARE_IF_SCATTERED = 0.9, 0.95, 0.93
+# The trials in a box refute its promise if that would give so many misses less often than this.
+_CHANCE_OF_MISSES = 0.2
+# As a share of a range: how far past the last good trial a model may lead. One that is all but
+# exact may lead anywhere, and one of scatter not at all.
+_REACH = 0.05
 # A trial breaks a promise on expected values if it misses by so many deviations of the noise.
 _EXCUSED_NOISE = 2.0
 # Steps from an optimum towards each end of a range, as shares of the way.
@@ -80,25 +86,24 @@ def safe_box(
     peers = history.points[rows]
     misses = history.scores[rows] > ceiling + _EXCUSED_NOISE * outlook.noise_at(level)
     is_good = ~misses & ~outlook.overview.is_estimate[rows]
-    # Scatter hides small effects from the model, so a range then ends with the good trials.
     vouched = SafeBox.around(space, np.vstack([point, peers[is_good]]))
+    reach = 1.0 if outlook.is_smooth else 0.0 if outlook.is_scattered else _REACH
     safe_share = _SAFE_SHARE_IF_SCATTERED if outlook.is_scattered else _SAFE_SHARE
     shares = np.random.default_rng(0).random((_DRAWS, space.dimension))
     least, most = _LEAST_ALLOWANCE, _MOST_ALLOWANCE
     for turn in range(_HALVINGS + 1):
         allowance = (least * most) ** 0.5 if turn else most
         box = sweeps.box(allowance * tolerance)
-        if outlook.is_scattered:
-            low, high = np.maximum(box.low, vouched.low), np.minimum(box.high, vouched.high)
-            box = box._replace(low=low, high=high)
-        box = box.with_whole_cells(space)
+        low = np.maximum(box.low, vouched.low - reach)
+        high = np.minimum(box.high, vouched.high + reach)
+        box = box._replace(low=low, high=high).with_whole_cells(space)
         draws, inside = space.round(box.draws(shares)), misses[box.holds(peers)]
         chances = outlook.chances_below(draws, ceiling)
         if chances.mean() < safe_share:
             most, obstacle = allowance, Obstacle.MODEL
         elif np.mean(chances * ~barrier.blocks(draws)) < safe_share:
             most, obstacle = allowance, Obstacle.BARRIER
-        elif inside.sum() > round((1 - _PROMISED_SHARE) * len(inside)):
+        elif bdtr(np.sum(~inside), len(inside), _PROMISED_SHARE) < _CHANCE_OF_MISSES:
             most, obstacle = allowance, Obstacle.TRIALS
         else:
             best, least = box, allowance

@@ -11,7 +11,7 @@ from benchmarks import runner
 from benchmarks.store import Run
 from benchmarks.suites import claims, live_claims
 from optuna_roi import ROISampler, get_optima, summarize
-from studies import floats, himmelblau, luck_of, run
+from studies import floats, himmelblau, luck_of, run, sphere
 
 
 def draws(summary, count=300):
@@ -59,9 +59,12 @@ def test_luck_is_told_from_the_trend(sign):
     assert "luck leaves no room" in text_of(narrow) and "nine" not in text_of(narrow)
 
 
-@pytest.mark.parametrize("power", [1, 2])
-def test_a_smooth_hill_has_no_luck(power):
-    study = run(lambda trial: np.linalg.norm(floats(trial, 3) - 1) ** power, 100)
+@pytest.mark.parametrize("n_trials", [20, 32, 100])
+@pytest.mark.parametrize(
+    "objective", [himmelblau, sphere, lambda trial: np.linalg.norm(floats(trial, 3) - 1)]
+)
+def test_a_smooth_hill_has_no_luck(objective, n_trials):
+    study = run(objective, n_trials)
     summary = summarize(study)
     assert summary.luck == 0 and summary.typical_value == study.best_value
     assert "luck" not in text_of(summary)
