@@ -18,9 +18,6 @@ from optuna_roi.core.space import Space, filled
 _PROMISED_SHARE, _SAFE_SHARE, _SAFE_SHARE_IF_SCATTERED = 0.9, 0.95, 0.93
 # The trials in a box refute its promise if that would give so many misses less often than this.
 _CHANCE_OF_MISSES = 0.2
-# As a share of a range: how far past the last good trial a model may lead. One that is all but
-# exact may lead anywhere, and one of scatter not at all.
-_REACH = 0.05
 # A trial breaks a promise on expected values if it misses by so many deviations of the noise.
 _EXCUSED_NOISE = 2.0
 # Steps from an optimum towards each end of a range, as shares of the way.
@@ -87,7 +84,9 @@ def safe_box(
     misses = history.scores[rows] > ceiling + _EXCUSED_NOISE * outlook.noise_at(level)
     is_good = ~misses & ~outlook.overview.is_estimate[rows]
     vouched = SafeBox.around(space, np.vstack([point, peers[is_good]]))
-    reach = 1.0 if outlook.is_smooth else 0.0 if outlook.is_scattered else _REACH
+    # A model may lead past the good trials as far as they spread, which is not at all where they
+    # cling to a bound. One that is all but exact may lead anywhere, and one of scatter nowhere.
+    reach = 1.0 if outlook.is_smooth else (vouched.high - vouched.low) * (not outlook.is_scattered)
     safe_share = _SAFE_SHARE_IF_SCATTERED if outlook.is_scattered else _SAFE_SHARE
     shares = np.random.default_rng(0).random((_DRAWS, space.dimension))
     least, most = _LEAST_ALLOWANCE, _MOST_ALLOWANCE
