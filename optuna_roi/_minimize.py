@@ -106,7 +106,9 @@ def minimize(
     if target is not None and (not isinstance(target, Real) or math.isnan(target)):
         raise ValueError(f"target must be a number or None, not {target!r}.")
     box = Box(bounds, integrality, x0, theirs and theirs.start_points)
-    budget = theirs.search_budget(box.space, max_evals) if theirs else max_evals or _USUAL_BUDGET
+    budget = max_evals or _USUAL_BUDGET
+    if theirs:
+        budget = theirs.search_budget(box.space, len(box.starts), max_evals)
     settings = Settings.checked(
         engine=engine,
         strategy="default"

@@ -80,13 +80,13 @@ class TheirOptions:
         size = max(_LEAST_POPULATION, self.popsize * n_variables)
         return 2 ** math.ceil(math.log2(size)) if self.init == "sobol" else int(size)
 
-    def search_budget(self, space: Space, max_evals: int | None) -> int:
-        """SciPy's polish comes on top of its budget. Ours mostly fits within it."""
+    def search_budget(self, space: Space, n_starts: int, max_evals: int | None) -> int:
+        """SciPy's polish comes on top of its budget. Ours fits, if the start points leave room."""
         budget = min(
             (int(self.maxiter) + 1) * self.population(space.dimension), max_evals or math.inf
         )
         for_polish = _POLISH_PER_VARIABLE * len(space.continuous) * bool(self.polish)
-        return int(budget - min(for_polish, budget // 3))
+        return int(max(budget - min(for_polish, budget // 3), min(n_starts, max_evals or math.inf)))
 
 
 def is_their_strategy(strategy: Any) -> bool:

@@ -11,26 +11,27 @@ import sys
 import threading
 import tokenize
 import warnings
-from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.synchronize import Barrier
 
 import numpy as np
 
-Function = Callable[[np.ndarray], float]
+from optuna_roi.function.evaluators import Objective
+from optuna_roi.function.module_state import State, restore, state_read_by
 
 # The most that Windows can wait on.
 _MOST_ON_WINDOWS = 61
 # Set in the pool's processes only.
-_adopted: list[Function] = []
+_adopted: list[Objective] = []
 
 
 class Processes:
     """A fork reaches any function, but hangs if that uses threads which the fork lost. So where
-    threads run and a fresh process can load the function, it is spawned."""
+    threads run and a fresh process can load the function, it is spawned, and gets the globals
+    that the function reads."""
 
-    def __init__(self, function: Function, count: int) -> None:
+    def __init__(self, function: Objective, count: int) -> None:
         self.count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
         self._users_method = method = multiprocessing.get_start_method(allow_none=True)
         pool = None
@@ -44,7 +45,7 @@ class Processes:
             self.count, context, _adopt, (function,)
         )
 
-    def _spawned(self, function: Function) -> ProcessPoolExecutor | None:
+    def _spawned(self, function: Objective) -> ProcessPoolExecutor | None:
         """A fork server would not do: it may import the script, and then lose its threads too."""
         try:
             pickled = pickle.dumps(function)
@@ -52,7 +53,11 @@ class Processes:
             return None
         context = multiprocessing.get_context("spawn")
         # The pool spawns on demand, and slowly. All must be up, or a short run would use one.
-        arguments = pickled, context.Barrier(self.count)
+        arguments = (
+            pickled,
+            state_read_by(function.fun, *function.args),
+            context.Barrier(self.count),
+        )
         pool = ProcessPoolExecutor(self.count, context, _adopt_pickled, arguments)
         try:
             answers = [pool.submit(_has_adopted) for _ in range(self.count)]
@@ -117,13 +122,14 @@ def _is_main_safe_to_import() -> bool:
     )
 
 
-def _adopt(function: Function) -> None:
+def _adopt(function: Objective) -> None:
     _adopted[:] = [function]
 
 
-def _adopt_pickled(pickled: bytes, all_up: Barrier) -> None:
+def _adopt_pickled(pickled: bytes, state: State, all_up: Barrier) -> None:
     """Takes nothing if the function is one that only the parent has, as in a notebook."""
     try:
+        restore(state)
         _adopt(pickle.loads(pickled))
     except (AttributeError, ImportError):
         _adopted.clear()

@@ -61,6 +61,7 @@ class Run:
         self._arms: list[ArmKey | None] = []
         self._n_asked = self.nfev = 0
         self._grid_points: set[int] = set()
+        self._elite = 0, np.empty(0, dtype=int)
 
     @property
     def best_value(self) -> float:
@@ -193,7 +194,10 @@ class Run:
     def elite(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The best points and their values, which are infinite for one that is infeasible."""
         history = self.history
-        rows = history.ranked(np.arange(history.size))[:count]
+        # A callback asks often, so only the new rows compete with the last answer.
+        size, rows = self._elite if len(self._elite[1]) >= count else (0, self._elite[1][:0])
+        rows = history.ranked(np.append(rows, np.arange(size, history.size)))[:count]
+        self._elite = history.size, rows
         values = np.where(history.scores[rows] <= LARGEST_VALUE, history.measures[rows, 0], np.inf)
         return self.box.to_user(history.points[rows]), values
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import inspect
 import sys
+import threading
 import time
 from collections.abc import Callable
 from typing import Any
 
-from scipy.optimize import OptimizeResult
-
+from optuna_roi.function.options import TheirOptions
 from optuna_roi.function.run import Run
 from optuna_roi_adapters.toolkit import standard_population
 
@@ -31,7 +31,9 @@ class Iterations:
     """
 
     def __init__(self, run: Run, callback: Callable[..., Any] | None, population: int) -> None:
-        self._run, self._callback = run, None if callback is None else _taking_a_result(callback)
+        self._run, self._callback = run, callback
+        self._takes_result = callback is not None and _takes_a_result(callback)
+        self._population = population or TheirOptions().population(run.history.points.shape[1])
         self._length = population or standard_population(run.history.points.shape[1])
         self._start, self.count = population, 0
         self.was_stopped = False
@@ -42,30 +44,44 @@ class Iterations:
             return
         self._start, self.count = run.history.size, self.count + 1
         if self._callback is not None:
-            result = run.best()
-            result.update(nit=self.count, convergence=progress)
             try:
-                self.was_stopped = bool(self._callback(result))
+                self.was_stopped = bool(self._call(self._callback, progress))
             except StopIteration:
                 self.was_stopped = True
 
+    def _call(self, callback: Callable[..., Any], progress: float) -> Any:
+        result = self._run.best()
+        if not self._takes_result:
+            return callback(result.x, progress)
+        result["population"], result["population_energies"] = self._run.elite(self._population)
+        is_feasible = not result.maxcv > 0
+        result.update(
+            nit=self.count, convergence=progress, success=is_feasible, message="in progress"
+        )
+        return callback(intermediate_result=result)
 
-def _taking_a_result(callback: Callable[..., Any]) -> Callable[[OptimizeResult], Any]:
+
+def _takes_a_result(callback: Callable[..., Any]) -> bool:
     """As in SciPy, the name of its only parameter tells which signature a callback has."""
     try:
         names = set(inspect.signature(callback, **_LAZY_ANNOTATIONS).parameters)
     except (TypeError, ValueError):  # Some compiled callables have no signature.
         names = set()
-    if names == {"intermediate_result"}:
-        return lambda result: callback(intermediate_result=result)
-    return lambda result: callback(result.x, result.convergence)
+    return names == {"intermediate_result"}
 
 
 class ProgressBar:
     def __init__(self, run: Run) -> None:
         from tqdm.auto import tqdm
 
-        self._run, self._bar = run, tqdm(total=run.budget, unit="eval", disable=sys.stderr is None)
+        # Its own monitor thread and process lock would outlive the call, and change the next one.
+        quiet = {"monitor_interval": 0, "_lock": threading.RLock()}
+        self._run, self._bar = (
+            run,
+            type("Bar", (tqdm,), quiet)(
+                total=run.budget, unit="eval", miniters=1, disable=sys.stderr is None
+            ),
+        )
         self._n_optima: int | str = "?"
         self._count_due = time.monotonic() + _FIRST_COUNT_SECONDS
 

@@ -119,3 +119,33 @@ def test_bad_values_are_named(options):
 def test_an_unknown_keyword_is_named():
     with pytest.raises(TypeError, match=r"unexpected.*'budget'"):
         minimize(bowl, BOX, popsize=5, budget=3)
+
+
+@pytest.mark.parametrize(("keywords", "size"), [({}, 30), ({"popsize": 4}, 8)])
+def test_a_callback_sees_what_scipys_does(keywords, size):
+    values, seen = [], []
+
+    def function(x):
+        values.append(float(x @ x))
+        return values[-1]
+
+    def callback(intermediate_result):
+        seen.append(intermediate_result)
+        assert intermediate_result.population_energies.tolist() == sorted(values)[:size]
+
+    minimize(function, [(-5, 5)] * 2, callback=callback, max_evals=80, rng=0, **keywords)
+    last = seen[-1]
+    assert (last.success, last.message) == (True, "in progress")
+    assert last.population.shape[1] == 2 and (last.population[0] == last.x).all()
+
+
+@pytest.mark.parametrize("others", [{}, {"polish": False}, {"x0": [1, 1]}, {"max_evals": 30}])
+def test_every_row_of_init_is_tried(others):
+    init, tried = np.linspace([5, 4], [0.5, 0.25], 30), []
+
+    def function(x):
+        tried.append(x.tolist())
+        return float(x @ x)
+
+    result = minimize(function, [(-6, 6)] * 2, init=init, maxiter=0, rng=0, **others)
+    assert all(row in tried for row in init.tolist()) and result.fun <= 0.3125

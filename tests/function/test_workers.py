@@ -157,3 +157,33 @@ def test_windows_gets_no_more_processes_than_it_can_wait_on(monkeypatch):
     pool = processes.Processes(bowl, 128)
     pool.close(waits=True)
     assert pool.count == 61
+
+
+TWO_CALLS = """
+import multiprocessing, threading, time
+from optuna_roi import minimize
+
+CENTER, SETTINGS = 0.0, {"floor": 0.0}
+
+def distance(x):
+    return sum((own - CENTER) ** 2 for own in x)
+
+def function(x):
+    return distance(x) + SETTINGS["floor"]
+
+if __name__ == "__main__":
+    CENTER, SETTINGS["floor"] = 3.0, 7.0
+    for has_thread in (False, False, True):
+        if has_thread:
+            threading.Thread(target=time.sleep, args=(60,), daemon=True).start()
+        result = minimize(function, [(-5, 5)] * 2, workers=2, disp=True, max_evals=40, seed=0)
+        left = threading.active_count() - has_thread, multiprocessing.get_start_method(True)
+        print(result.x.round(1), round(result.fun, 1), *left)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere processes are always spawned")
+def test_the_same_call_gives_the_same_answer_and_leaves_nothing_behind(tmp_path):
+    (script := tmp_path / "script.py").write_text(TWO_CALLS)
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)
+    assert done.stdout.splitlines() == ["[3. 3.] 7.0 1 None"] * 3, done.stderr
