@@ -56,6 +56,9 @@ class History:
     @property
     def is_flat(self) -> bool:
         """Whether all results are alike, so that there is no slope to follow."""
+        if self.n_objectives > 1:  # Their scores are ranks, which break ties.
+            measures = self.measures[: self.size][self.scores[: self.size] < np.inf]
+            return bool((measures == measures[:1]).all())
         if self.best_score < self.second_score < np.inf:
             return False
         scores = self.scores[: self.size]

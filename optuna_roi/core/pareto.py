@@ -10,6 +10,8 @@ from optuna_roi.core.space import squared_distances
 # Both bound the cost of a trial in a long study.
 _MOST_ON_FRONT = 200
 _RANKED_AGAINST = 256
+# So many results are compared with all later ones at once.
+_BLOCK = 2048
 
 
 class Front:
@@ -57,14 +59,39 @@ class ParetoRanks:
 
 def n_dominating(rivals: np.ndarray, objectives: np.ndarray) -> np.ndarray:
     """For one result or for each of several, how many of the rivals dominate it."""
-    own = objectives[..., None, :]
-    return ((rivals <= own).all(axis=-1) & (rivals < own).any(axis=-1)).sum(axis=-1)
+    if objectives.ndim == 1:
+        return (rivals[(rivals <= objectives).all(axis=1)] < objectives).any(axis=1).sum()
+    counts, columns = np.zeros(len(objectives), dtype=int), np.ascontiguousarray(objectives.T)
+    for rival in rivals[:, :, None]:
+        counts += (rival <= columns).all(axis=0) & (rival < columns).any(axis=0)
+    return counts
 
 
 def non_dominated(objectives: np.ndarray) -> np.ndarray:
-    """The indices of the results that no other dominates; of equal ones, the first."""
+    """The indices of the results that no other dominates; of equal ones, the first.
+
+    In lexical order, a result is out if an earlier one is as good in all further objectives.
+    """
     left, members = np.lexsort(objectives.T[::-1]), []
+    if objectives.shape[1] == 2:
+        seconds = objectives[left, 1]
+        return left[np.append(True, seconds[1:] < np.minimum.accumulate(seconds)[:-1])[: len(left)]]
     while len(left):
-        members.append(left[0])
-        left = left[(objectives[left] < objectives[left[0]]).any(axis=1)]
-    return np.array(members, dtype=int)
+        is_out = _are_matched(objectives[left, 1:])
+        members.append(left[:_BLOCK][~is_out[:_BLOCK]])
+        left = left[_BLOCK:][~is_out[_BLOCK:]]
+    return np.concatenate([left, *members])
+
+
+def _are_matched(results: np.ndarray) -> np.ndarray:
+    """By an earlier result of the first block. Sets of rivals are bits, so 64 compare at once."""
+    rivals = results[:_BLOCK]
+    places = np.arange(len(rivals), dtype=np.uint64)
+    bits = np.zeros((len(rivals) + 1, _BLOCK // 64), dtype=np.uint64)
+    bits[places + 1, places // 64] = np.uint64(1) << (places % 64)
+    as_good = np.bitwise_or.accumulate(bits)[np.minimum(np.arange(len(results)), len(rivals))]
+    for theirs, own in zip(rivals.T, results.T, strict=True):
+        order = theirs.argsort()
+        up_to = np.bitwise_or.accumulate(bits[np.append(0, order + 1)])
+        as_good &= up_to[theirs[order].searchsorted(own, side="right")]
+    return np.any(as_good, axis=1)

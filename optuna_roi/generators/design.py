@@ -56,7 +56,8 @@ class Design(GlobalGenerator):
 
     def offers(self, shares: Shares) -> Shares:
         regions, has_model = self.regions, self.regions.uses_global_model
-        if self.history.size < regions.n_startup or (has_model and self.history.is_flat):
+        needs_slope = has_model or (regions.uses_models and self.history.n_objectives > 1)
+        if self.history.size < regions.n_startup or (needs_slope and self.history.is_flat):
             return {EXPLORER_KEY: math.inf}
         if has_model:
             share = _SHARE_FOR_ALL if regions.wants_several else _SHARE * (1 - self._luck)

@@ -70,7 +70,9 @@ def _verdict_text(summary: Summary, reading: Reading, verdict: Verdict) -> str:
 
 
 def _setting(trial: FrozenTrial) -> Setting:
-    trial, values = copy.deepcopy(trial), tuple(trial.values)
+    # What nobody changes is shared, as a front may have any number of trials.
+    shared = trial.datetime_start, trial.datetime_complete, *trial.distributions.values()
+    trial, values = copy.deepcopy(trial, {id(own): own for own in shared}), tuple(trial.values)
     value = values[0] if len(values) == 1 else None
     return Setting(value=value, values=values, params=dict(trial.params), trial=trial)
 

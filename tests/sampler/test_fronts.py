@@ -83,7 +83,7 @@ def test_an_objective_that_never_changes_leaves_the_other_to_decide(other):
     assert min(trial.values[0] for trial in study.trials) < 0.01
 
 
-def test_objectives_that_vanish_on_the_bounds_still_reach_their_front():
+def test_objectives_that_vanish_on_the_bounds_do_not_hold_the_search_there():
     def sphere_octant(trial):
         a, b, *rest = floats(trial, 5, 0, 1)
         radius, (a, b) = 1 + ((np.array(rest) - 0.5) ** 2).sum(), np.pi / 2 * np.array([a, b])
@@ -93,4 +93,14 @@ def test_objectives_that_vanish_on_the_bounds_still_reach_their_front():
 
     study = run(sphere_octant, 100, study={"directions": ["minimize"] * 3})
     late = np.array([trial.values for trial in study.trials[60:]])
-    assert np.median(np.linalg.norm(late, axis=1)) < 1.02
+    assert np.median(np.linalg.norm(late, axis=1)) < 1.02 and (late.min(axis=1) > 0.05).mean() > 0.4
+
+
+@pytest.mark.parametrize("seed", range(10, 20))
+def test_the_space_is_filled_while_all_results_are_alike(seed):
+    study = optuna.create_study(sampler=ROISampler(seed=seed), **TWO)
+    for _ in range(25):
+        if floats(trial := study.ask(), 4, 0, 1)[3] <= 0.15:
+            return
+        study.tell(trial, [1e6, 1e6])
+    pytest.fail("no trial found the zone without a penalty")
