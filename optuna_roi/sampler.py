@@ -18,6 +18,7 @@ from optuna_roi.study.follower import Follower
 from optuna_roi.study.knowledge.adviser import Known
 from optuna_roi.study.knowledge.cost import Cost, check_ending, checked_cost
 from optuna_roi.study.knowledge.prior import Prior
+from optuna_roi.study.knowledge.rules.plan import judge_ending
 from optuna_roi.study.knowledge.source import checked_trials
 from optuna_roi.study.outcomes import checked_constraints
 from optuna_roi.study.storage import study_identity, write_constraints
@@ -59,7 +60,7 @@ class ROISampler(BaseSampler):
         constraints_func: From a complete or pruned trial to its constraints, as for Optuna's
             samplers. The trial is feasible if none is above 0.
         allowed: From a dict of parameters to whether they may be tried. It is asked of many
-            candidates, so it should be cheap. Only the first trial and enqueued ones are exempt.
+            candidates, so it should be cheap. A trial that breaks it, as the first may, warns.
         prior: From a parameter's name to a good guess: a value, a ``(low, high)`` range, or a
             list of choices. It fades as the results contradict it.
         source_trials: The trials of a like task, read in this study's direction. They steer the
@@ -174,12 +175,10 @@ class ROISampler(BaseSampler):
                 constraints = checked_constraints(self._constraints_func(trial))
             finally:
                 write_constraints(study, trial, constraints)
-        if (allowed := self._knowledge.get("allowed")) and state == TrialState.COMPLETE:
+        if (allowed := self._knowledge.get("allowed")) is not None:
             with self._lock:
-                is_undecided = self._follower(study).is_undecided(trial)
-            if is_undecided:
-                # No more parameters will come, so the function's KeyError is the user's to see.
-                allowed(dict(trial.params))
+                plan = self._follower(study).plan_of(trial)
+            judge_ending(allowed, trial, state, plan)
         if callable(cost := self._knowledge.get("cost")):
             check_ending(trial, state, values, cost)
 

@@ -62,6 +62,7 @@ SUITES = {
     "knowledge": "lcbench with another task's study as a prior or as source trials, good or bad",
     "knowledge.openml": "the same on the OpenML tables, from another table of the same model",
     "knowledge.kernels": "the measured kernels, with their forbidden settings given as allowed",
+    "rules": "ten weights with a sum, or ten ordered numbers: allowed against constraints",
     "penalty": "a sphere cut by a zone that returns 1e10 or infinity",
     "multi-objective": "ZDT and DTLZ problems with two and three objectives",
     "constrained": "three constrained engineering designs",

@@ -21,7 +21,8 @@ from optuna_roi.core.knowledge import Knowledge
 from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE
 from optuna_roi.core.space import Space
-from optuna_roi.study.knowledge.allowed import Rule
+from optuna_roi.study.knowledge.rules.rule import Rule
+from optuna_roi.study.knowledge.rules.structure import Structure
 from optuna_roi.study.outcomes import signs_of
 from optuna_roi.study.parameters.choices import choice_key
 from optuna_roi.study.parameters.edits import find_edits
@@ -103,11 +104,17 @@ class Reading:
         self.history.append(points, scores, [trial.number for trial in self.trials])
         self.space.conditions = self._reader.conditions()
 
+    @functools.cached_property
+    def _rule(self) -> Rule:
+        structure = Structure()
+        for trial in filter(has_run, self.trials):
+            structure.observe(trial)
+        return Rule(self.knowledge["allowed"], self.axes, structure, {})
+
     def _allows(self, point: np.ndarray) -> bool:
-        params = self.trials[self.history.best_row].params
-        constants = {str(name): own for name, own in params.items() if str(name) not in self.axes}
+        rule = self._rule
         try:
-            return Rule(self.knowledge["allowed"], self.axes, constants, is_enqueued=False)(point)
+            return rule(point)
         except Exception:  # Its ranges may depend on each other, and this point lie outside.
             return False
 

@@ -21,8 +21,10 @@ from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space, filled
 from optuna_roi.study import storage
 from optuna_roi.study.knowledge.adviser import Adviser, Known
-from optuna_roi.study.knowledge.allowed import passing_on
 from optuna_roi.study.knowledge.ledger import Ledger
+from optuna_roi.study.knowledge.rules.plan import Plan
+from optuna_roi.study.knowledge.rules.planner import Planner
+from optuna_roi.study.knowledge.rules.rule import passing_on
 from optuna_roi.study.parameters.layout import Layout
 from optuna_roi.study.reader import Reader
 from optuna_roi.study.record import (
@@ -124,12 +126,14 @@ class Follower:
             self._choose(study, trial, suggestion, running, rng)
         elif rule := self._adviser.early_rule(running, fixed):
             space = Space([axis.grid for axis in rule.axes.values()])
-            point = rng.random(space.dimension)
-            with passing_on():
-                suggestion.plan = rule.plan(point, space, History(space.dimension), rng)[1]
-        # Before any result, only one of the trials that start together tries the best guess.
-        if self._search is not None or not running:
-            suggestion.adviser = self._adviser
+            planner = Planner(rule, space, History(space.dimension), rng)
+            suggestion.plan = planner.plan(rng.random(space.dimension), is_aimed=False)[1]
+        # Before any result, only the first of the trials that start together tries the best guess.
+        is_first = all(own.number > trial.number or storage.enqueued_params(own) for own in running)
+        suggestion.adviser, suggestion.may_guess = (
+            self._adviser,
+            is_first or self._search is not None,
+        )
         self._suggestions[trial.number] = trial.datetime_start, suggestion
         return suggestion
 
@@ -143,35 +147,32 @@ class Follower:
     ) -> None:
         assert self._search is not None
         space, axes = self._search.space, self._layout.axes
-        rule = self._adviser.rule(axes, suggestion.fixed)
+        rule = self._adviser.rule(self._layout, suggestion.fixed)
         space.pins = self._pins(suggestion.fixed) if suggestion.fixed else {}
         prices = self._ledger.prices(rng) if self._ledger else None
         space.knowledge = Knowledge(rule, self._adviser.beliefs(self._layout, space), prices)
         pending = self._pending(running, trial.number)
         with passing_on():
             (point,), label = self._search.ask(Request(rng, trial.number, pending))
-            if rule is not None:
-                point, suggestion.plan = rule.plan(point, space, self._search.history, rng)
+        if rule is not None:
+            planner = Planner(rule, space, self._search.history, rng)
+            point, suggestion.plan = planner.plan(point, is_aimed=label.generator != "design")
         unfinished = self._timeline.unfinished_before(trial.number)
         record = encode_record(trial.number, Record(self._method, label), unfinished)
         storage.write_record(study, trial, record)
         # A running trial with fewer parameters than others may only have begun to ask.
         whole = [params for params in map(chosen_params, running) if len(params) >= len(axes)]
         suggestion.axes, suggestion.positions = axes, dict(zip(axes, point.tolist(), strict=True))
-        suggestion.dependent_names = self._dependent_names()
+        suggestion.dependent_names = self._layout.dependent_names
         suggestion.running = frozenset(map(fingerprint, whole))
 
-    def is_undecided(self, trial: FrozenTrial) -> bool:
-        """Whether ``allowed`` looked up a parameter that the trial never asked for."""
+    def plan_of(self, trial: FrozenTrial) -> Plan | None:
         suggestion = self._made_for(trial)
-        return bool(suggestion and suggestion.plan and suggestion.plan.is_undecided)
+        return None if suggestion is None else suggestion.plan
 
     def _latest_values(self, names: Collection[str]) -> dict[str, Any]:
         trials = self._timeline.finished[-_TRIALS_FOR_FIXED:] if names else []
         return {str(n): v for trial in trials for n, v in trial.params.items() if str(n) in names}
-
-    def _dependent_names(self) -> frozenset[str]:
-        return frozenset(name for name, p in self._layout.parameters.items() if p.is_dependent)
 
     def _pins(self, fixed: Mapping[str, Any]) -> dict[int, float]:
         positions = {
@@ -207,7 +208,9 @@ class Follower:
         self._search, self._repeats, grids = None, None, self._reader.grids
         if not grids:
             return
-        self._repeats = Repeats(counts_endings=self._has_steps() and bool(self._dependent_names()))
+        self._repeats = Repeats(
+            counts_endings=self._has_steps() and bool(self._layout.dependent_names)
+        )
         names = self._layout.constraint_names
         history = History(len(grids), len(self._directions), len(names))
         self._search = create_search(self._settings, Space(grids), history, self._seed)

@@ -13,8 +13,8 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
 from optuna_roi.study.knowledge.adviser import Adviser
-from optuna_roi.study.knowledge.allowed import Plan
 from optuna_roi.study.knowledge.ledger import modest_position
+from optuna_roi.study.knowledge.rules.plan import Plan
 from optuna_roi.study.parameters.axes import Axis, ChoiceAxis, NumberAxis, are_same, axis_of
 from optuna_roi.study.repeats import Repeats, fingerprint
 
@@ -38,19 +38,21 @@ class Suggestion:
     running: frozenset[int] = frozenset()
     is_thrifty: bool = False
     adviser: Adviser | None = None
+    may_guess: bool = False
     plan: Plan | None = None
     _marks: dict[str, int] = field(default_factory=dict, init=False)
 
     def value(self, name: str, distribution: BaseDistribution, trial: FrozenTrial) -> Any:
         """The proposed value, fitted to the range asked for; random for an unknown parameter."""
-        known = self.axes.get(name)
+        known, adviser = self.axes.get(name), self.adviser
+        if adviser is not None:
+            adviser.check_prior(name, distribution, trial)
         if known is not None and _is_identical(known.distribution, distribution):
             asked, value = known, known.decode(self.positions[name])
         else:
             asked = axis_of(name, distribution)
-            guessed = (
-                self.adviser.first_value(name, distribution) if self.adviser and not known else []
-            )
+            guesses = adviser and self.may_guess and not known
+            guessed = adviser.first_value(name, distribution) if adviser and guesses else []
             value = guessed[0] if guessed else self._fitted(name, known, asked)
         if self.plan is not None and name not in self.dependent_names:
             (value,) = self.plan.planned(name, distribution) or [value]

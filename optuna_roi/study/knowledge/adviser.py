@@ -12,12 +12,14 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core.knowledge import Belief
 from optuna_roi.core.space import Space
-from optuna_roi.study.knowledge.allowed import Allowed, Rule
 from optuna_roi.study.knowledge.cost import Cost
 from optuna_roi.study.knowledge.prior import Prior
+from optuna_roi.study.knowledge.rules.rule import Allowed, Rule
+from optuna_roi.study.knowledge.rules.structure import Structure
 from optuna_roi.study.knowledge.source import Source
 from optuna_roi.study.parameters.axes import Axis, axis_of
 from optuna_roi.study.parameters.layout import Layout
+from optuna_roi.study.reader import has_run
 
 # A name may be conditional. It counts as unknown once each value of every parameter with so few
 # has been tried, or after so many trials.
@@ -38,15 +40,16 @@ class Adviser:
         self._allowed, self._prior = known.allowed, Prior(known.prior) if known.prior else None
         self._source = Source(known.source_trials, directions) if known.source_trials else None
         self._beliefs: tuple[dict[str, Axis | None], list[Belief]] = {}, []
-        # Optuna sets a parameter with one value by itself.
-        self._constants: dict[str, Any] = {}
+        self._structure = Structure()
         self._unused = set(known.prior or ())
         self._tried: dict[str, set[float]] = {}
         self._n_complete = 0
 
     def observe(self, trial: FrozenTrial, layout: Layout) -> None:
-        if self._allowed is not None:
-            self._constants |= _constants(trial)
+        if self._allowed is not None and has_run(trial):
+            self._structure.observe(trial)
+        if self._prior is not None:
+            self._prior.observe(trial)
         self._unused -= set(map(str, trial.params))
         if not self._unused or trial.state != TrialState.COMPLETE:
             return
@@ -64,6 +67,10 @@ class Adviser:
             names, self._unused = ", ".join(map(repr, sorted(self._unused))), set()
             warnings.warn(f"prior names {names}, which no trial has used so far.", stacklevel=2)
 
+    def check_prior(self, name: str, distribution: BaseDistribution, trial: FrozenTrial) -> None:
+        if self._prior is not None:
+            self._prior.check(name, distribution, trial)
+
     def first_value(self, name: str, distribution: BaseDistribution) -> list[Any]:
         """For a parameter that the search does not know yet; empty if nothing is known of it."""
         values = self._prior.first_value(name, distribution) if self._prior else []
@@ -79,24 +86,18 @@ class Adviser:
             self._beliefs = axes, [belief for belief in found if belief]
         return self._beliefs[1]
 
-    def rule(self, axes: Mapping[str, Axis], fixed: Mapping[str, Any]) -> Rule | None:
+    def rule(self, layout: Layout, fixed: Mapping[str, Any]) -> Rule | None:
         if self._allowed is None:
             return None
-        constants = {name: value for name, value in self._constants.items() if name not in axes}
-        return Rule(self._allowed, axes, constants | dict(fixed), is_enqueued=bool(fixed))
+        return Rule(self._allowed, layout.axes, self._structure, fixed, layout.dependent_names)
 
     def early_rule(self, running: Sequence[FrozenTrial], fixed: Mapping[str, Any]) -> Rule | None:
-        """Before any trial has finished, the running ones may show the parameters."""
+        """Before the search knows a parameter, the running trials may show some."""
         if self._allowed is None or not running:
             return None
         # In-memory trials are shared with the threads that are still filling them in.
-        fullest = max(running, key=lambda trial: len(trial.distributions))
-        self._constants |= _constants(fullest)
+        fullest, structure = max(running, key=lambda trial: len(trial.distributions)), Structure()
         ranges = sorted((str(name), own) for name, own in dict(fullest.distributions).items())
         axes = {name: axis_of(name, own) for name, own in ranges if not own.single()}
-        return self.rule(axes, fixed) if axes else None
-
-
-def _constants(trial: FrozenTrial) -> dict[str, Any]:
-    params, ranges = dict(trial.params), dict(trial.distributions)
-    return {str(n): value for n, value in params.items() if n in ranges and ranges[n].single()}
+        structure.observe(fullest)
+        return Rule(self._allowed, axes, structure, fixed) if axes else None

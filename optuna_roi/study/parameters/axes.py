@@ -98,6 +98,8 @@ class NumberAxis:
 
     def decode(self, position: float) -> Any:
         numeric = self.distribution
+        if self.grid is not None and self.grid.first is None:  # NumPy is slow on one number.
+            return self._on_step(min(max(int(position * self.size), 0), self.grid.levels - 1))
         if self.grid is not None:
             return self._on_step(int(self.grid.index(np.asarray(position))))
         if position <= 0 or position >= 1:

@@ -114,6 +114,10 @@ class Layout:
     def axes(self) -> dict[str, Axis]:
         return {name: parameter.axis for name, parameter in self.parameters.items()}
 
+    @property
+    def dependent_names(self) -> frozenset[str]:
+        return frozenset(name for name, own in self.parameters.items() if own.is_dependent)
+
     def observe(self, trial: FrozenTrial) -> bool:
         """Take in a finished trial. Returns whether the space changed."""
         new_names = [name for name in constraints_of(trial) if name not in self.constraint_names]

@@ -1,0 +1,1 @@
+"""Keeping to the settings that the user's function ``allowed`` lets through."""
