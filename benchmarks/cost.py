@@ -217,6 +217,37 @@ class Bench:
         what = f"summarize on {count:,} trials, 20-D"
         return [Measurement(what, "s", ours, f"{short} trials of TPESampler", theirs)]
 
+    def front_summary(self) -> list[Measurement]:
+        """Every trial lies on the front, which is the dearest case."""
+        import numpy as np
+        import optuna
+
+        from optuna_roi import summarize
+
+        def seconds(count: int, n_objectives: int) -> float:
+            study = optuna.create_study(directions=["minimize"] * n_objectives)
+            ranges = {
+                f"x{i}": optuna.distributions.FloatDistribution(0, 1) for i in range(n_objectives)
+            }
+            for values in np.random.default_rng(0).dirichlet(np.ones(n_objectives), count).tolist():
+                params = dict(zip(ranges, values, strict=True))
+                study.add_trial(
+                    optuna.create_trial(params=params, distributions=ranges, values=values)
+                )
+            started = time.perf_counter()
+            summarize(study)
+            return time.perf_counter() - started
+
+        large, small = self._scaled(50_000), self._scaled(5_000)
+        seconds(small // 10 + 1, 2)  # The imports.
+        what = f"summarize on a front of {large:,} trials"
+        return [
+            Measurement(
+                f"{what}, {n} objectives", "s", seconds(large, n), f"{small:,}", seconds(small, n)
+            )
+            for n in (2, 3)
+        ]
+
     def _scaled(self, count: int) -> int:
         return max(1, round(count * self.scale))
 
@@ -239,6 +270,7 @@ ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "source-trials": Bench.source_trials,
     "with-cost": lambda bench: bench.with_cost(200) + bench.with_cost(1_000),
     "summary": Bench.summary,
+    "front-summary": Bench.front_summary,
     "import": Bench.import_time,
     "long-study": Bench.memory,
     "thesis-2d": lambda bench: bench.thesis(dim=2),

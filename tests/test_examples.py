@@ -63,3 +63,11 @@ def test_the_forests_run_from_tiny_to_accurate(tmp_path):
     printed = re.findall(r"accuracy (\S+) with +(\d+)", output_of("accuracy_and_size.py", tmp_path))
     accuracies, sizes = np.array(printed, dtype=float).T
     assert len(sizes) >= 10 and sizes[0] < 50 and accuracies[-1] > 0.96
+
+
+def test_the_tuned_ensemble_beats_its_members_within_the_rule(tmp_path):
+    numbers = [
+        float(line.split()[-1]) for line in output_of("ensemble_weights.py", tmp_path).splitlines()
+    ]
+    single, equal, tuned, *weights = numbers
+    assert tuned < min(single, equal) - 0.01 and len(weights) == 8 and sum(weights) < 1.005

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.study import Study
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core.history import History
 from optuna_roi.core.knowledge import Knowledge
@@ -161,10 +161,18 @@ class Follower:
         record = encode_record(trial.number, Record(self._method, label), unfinished)
         storage.write_record(study, trial, record)
         # A running trial with fewer parameters than others may only have begun to ask.
-        whole = [params for params in map(chosen_params, running) if len(params) >= len(axes)]
+        # Added trials may have brought axes that the objective never asks for.
+        latest = self._timeline.finished[-1]
+        usual = len(chosen_params(latest)) if latest.state == TrialState.COMPLETE else len(axes)
+        whole = [own for own in map(self._params_so_far, running) if len(own) >= min(usual, len(axes))]
         suggestion.axes, suggestion.positions = axes, dict(zip(axes, point.tolist(), strict=True))
         suggestion.dependent_names = self._layout.dependent_names
         suggestion.running = frozenset(map(fingerprint, whole))
+
+    def _params_so_far(self, trial: FrozenTrial) -> dict[str, Any]:
+        """The study was read at ``ask``, and a batch may have drawn its values since."""
+        suggestion = self._made_for(trial)
+        return (suggestion.given if suggestion else {}) | chosen_params(trial)
 
     def plan_of(self, trial: FrozenTrial) -> Plan | None:
         suggestion = self._made_for(trial)

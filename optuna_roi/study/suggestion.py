@@ -40,6 +40,7 @@ class Suggestion:
     adviser: Adviser | None = None
     may_guess: bool = False
     plan: Plan | None = None
+    given: dict[str, Any] = field(default_factory=dict, init=False)
     _marks: dict[str, int] = field(default_factory=dict, init=False)
 
     def value(self, name: str, distribution: BaseDistribution, trial: FrozenTrial) -> Any:
@@ -58,11 +59,11 @@ class Suggestion:
             (value,) = self.plan.planned(name, distribution) or [value]
         if self.repeats is not None:
             value = self._unspent(self.repeats, name, asked, value, trial)
-        if self.plan is None:
-            return value
-        return self.plan.value(
-            name, distribution, value, {str(n): v for n, v in trial.params.items()}
-        )
+        if self.plan is not None:
+            so_far = {str(key): own for key, own in trial.params.items()}
+            value = self.plan.value(name, distribution, value, so_far)
+        self.given[name] = value
+        return value
 
     def _rng(self, name: str) -> np.random.Generator:
         return np.random.default_rng([*self.seed, zlib.crc32(name.encode(errors="replace"))])

@@ -3,9 +3,11 @@
 For a long run, set OPTUNA_ROI_DRAWN_STUDIES to a range of seeds, such as 1000-3000.
 """
 
+import json
 import math
 import os
 import random
+import warnings
 import zlib
 
 import optuna
@@ -16,7 +18,7 @@ from optuna.storages import InMemoryStorage, JournalStorage
 from optuna.trial import TrialState
 
 from journals import JournalFileBackend
-from optuna_roi import ROISampler, Strategy, get_optima, get_regions, visualization
+from optuna_roi import ROISampler, Strategy, get_optima, get_regions, summarize, visualization
 from studies import set_constraints
 
 FIRST, LAST = map(int, os.environ.get("OPTUNA_ROI_DRAWN_STUDIES", "0-23").split("-"))
@@ -83,6 +85,11 @@ def suggest(trial, name, d):
     return (scale(value) - scale(d.low)) / ((scale(d.high) - scale(d.low)) or 1)
 
 
+def _by_lot(params):
+    numbers = sorted((name, value) for name, value in params.items() if type(value) is int)
+    return zlib.crc32(repr(numbers).encode()) % 3 > 0
+
+
 class Plan:
     def __init__(self, seed):
         rng = random.Random(seed)
@@ -111,6 +118,42 @@ class Plan:
             "n_startup_trials": rng.choice([None, None, 0, 5]),
         }
         self.on_journal = rng.random() < 0.3
+        self.batch = rng.choice([1, 1, 1, 3])
+        self.rule = rng.choice([None, None, None, self._first_is_low, self._sum_is_low, _by_lot])
+        self.knowledge = {
+            "allowed": self.rule,
+            "prior": rng.choice([None, None, self._guesses(rng)]),
+            "cost": rng.choice([None, None, None, lambda trial: 1 + len(repr(trial.params)) % 7]),
+        }
+
+    def _guesses(self, rng):
+        guesses = {}
+        for name, own in self.space.items():
+            if self.roles[name] == "dependent":
+                guesses[name] = 10  # Whatever it depends on, its range holds that.
+            elif isinstance(own, CategoricalDistribution):
+                guesses[name] = [rng.choice(own.choices)]
+            else:
+                guesses[name] = rng.choice([own.low, own.high, (own.low, own.high)])
+        return {name: guess for name, guess in guesses.items() if rng.random() < 0.6}
+
+    def _shares(self, params):
+        """Added trials may have other ranges, and other kinds too."""
+        shares = {}
+        for name, own in self.space.items():
+            value = params.get(name)
+            low, high = (0, 30) if self.roles[name] == "dependent" else (0, 0)
+            if self.roles[name] != "dependent" and not isinstance(own, CategoricalDistribution):
+                low, high = own.low, own.high
+            if type(value) in (int, float) and low < high:
+                shares[name] = (value / 2 - low / 2) / (high / 2 - low / 2)
+        return shares
+
+    def _first_is_low(self, params):
+        return self._shares(params).get("p0", 0) < 0.7
+
+    def _sum_is_low(self, params):
+        return sum(self._shares(params).values()) < 0.9
 
     def objective(self, trial):
         luck, total, share = random.Random(f"{self.seed} {trial.number}"), 0.0, 0.5
@@ -153,11 +196,26 @@ class Plan:
             )
 
         study = load()
-        for step in range(self.n_trials):
-            study = load() if step == resume_at else study
-            self._interfere(study, step)
-            study.optimize(self.objective, n_trials=1, catch=(ZeroDivisionError,))
+        for first in range(0, self.n_trials, self.batch):
+            steps = range(first, first + self.batch)
+            study = load() if resume_at in steps else study
+            for step in steps:
+                self._interfere(study, step)
+            if self.batch == 1:
+                study.optimize(self.objective, n_trials=1, catch=(ZeroDivisionError,))
+                continue
+            trials = [study.ask() for _ in steps]
+            for trial, outcome in [(trial, self._outcome(trial)) for trial in trials][::-1]:
+                study.tell(trial, **outcome)
         return study
+
+    def _outcome(self, trial):
+        try:
+            return {"values": self.objective(trial)}
+        except optuna.TrialPruned:
+            return {"state": TrialState.PRUNED}
+        except ZeroDivisionError:
+            return {"state": TrialState.FAIL}
 
     def _interfere(self, study, step):
         event, (name, distribution) = self.events.get(step), next(iter(self.space.items()))
@@ -193,6 +251,29 @@ def has_many_points(plan):
     return is_range and distribution.high - distribution.low > 200 * (distribution.step or 0)
 
 
+def check_the_rule(plan, study, messages):
+    broken = {
+        t.number for t in study.trials if t.state == TrialState.COMPLETE and not plan.rule(t.params)
+    }
+    assert broken <= {int(text.split()[1]) for text in messages if "broke the rule" in text}
+    if set(plan.roles.values()) <= {"plain", "idle"} and plan.trouble != "stop":
+        chosen = [t for t in study.trials if "roi" in t.system_attrs and not t.user_attrs]
+        assert not broken & {t.number for t in chosen}
+
+
+def check_the_summary(study):
+    summary = summarize(study)
+    assert sum(summary.counts.values()) == summary.n_trials and summary._repr_html_()
+    assert not summary.importances or sum(summary.importances.values()) == pytest.approx(1)
+    assert f"{summary.n_trials} trials" in str(summary)
+    json.dumps(summary.to_dict(), allow_nan=False)
+    for optimum in summary.optima:
+        for name, safe in optimum.safe_ranges.items():
+            assert (
+                len(safe) if isinstance(safe, list) else safe[0] <= optimum.params[name] <= safe[1]
+            )
+
+
 @pytest.mark.parametrize("seed", range(FIRST, LAST + 1))
 def test_a_drawn_study(seed, tmp_path):
     plan = Plan(seed)
@@ -202,13 +283,23 @@ def test_a_drawn_study(seed, tmp_path):
         return JournalStorage(JournalFileBackend(path)) if plan.on_journal else InMemoryStorage()
 
     def sampler():
-        return ROISampler(seed=seed, **plan.options)
+        return ROISampler(seed=seed, **plan.options, **plan.knowledge)
 
     try:
-        plan.run(lambda: RandomSampler(seed=seed), storage("oracle"))
+        oracle = plan.run(lambda: RandomSampler(seed=seed), storage("oracle"))
     except (ValueError, OverflowError, RuntimeWarning) as error:
         pytest.skip(f"Optuna itself refuses this study: {error}")
-    study = plan.run(sampler, storage("unbroken"))
+    # Added trials of another space may leave the rule nothing, and the guesses out of range.
+    if "add" in plan.events.values():
+        plan.knowledge |= {"allowed": None, "prior": None}
+    if plan.rule and sum(plan.rule(t.params) for t in oracle.trials if t.values) < 3:
+        plan.knowledge["allowed"] = None
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        study = plan.run(sampler, storage("unbroken"))
+    if plan.knowledge["allowed"]:
+        check_the_rule(plan, study, [str(own.message) for own in caught])
+    check_the_summary(study)
     resumed = plan.run(sampler, storage("resumed"), plan.resume_at)
     assert [repr(t.params) for t in resumed.trials] == [repr(t.params) for t in study.trials]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,9 @@ def learn_drift(
     latest = np.sort(nearest)[-MOST_POINTS // 3 :]
     kept = np.union1d(latest, nearest[:: 1 + len(nearest) // (MOST_POINTS - len(latest))])
     rows, features, values = rows[kept], features[kept], values[kept]
-    if len(rows) < 2 * _LEAST_AFTER_BREAK or not (unit := values.std()) > 0:
+    # The squares of huge values would overflow.
+    peak = np.abs(values).max() or 1.0
+    if len(rows) < 2 * _LEAST_AFTER_BREAK or not (unit := peak * (values / peak).std()) > 0:
         return current
     targets = (values - values.mean()) / unit
     plain = fit_kernel(features, targets, space, thorough=True)
@@ -73,5 +76,6 @@ def learn_drift(
         shifts = jump * (twin_rows >= breaks[index])
     else:
         drift, shifts = current._replace(slope=current.slope + slope), slope * twin_rows
-    is_borne_out = ((changes - np.diff(shifts)) ** 2).sum() < _MOST_LEFT * (changes**2).sum()
+    left, whole = (math.hypot(*own.ravel()) for own in (changes - np.diff(shifts), changes))
+    is_borne_out = left < _MOST_LEFT**0.5 * whole
     return drift if is_borne_out and max(by_trend, by_break) >= _DOUBT else current

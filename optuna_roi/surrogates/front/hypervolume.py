@@ -6,19 +6,17 @@ import numpy as np
 
 # Beyond this, the boxes grow too quickly in number with the front's size.
 MOST_EXACT_OBJECTIVES = 3
-# With three objectives, hypervolume is gained mostly on a front's rim. Once the front has so many
-# members, the margin takes over, which fills its middle too.
-_MEMBERS_TO_FILL = 20
 
 
 class Improvement:
     """The part of the objective space below ``reference`` that the front leaves undominated."""
 
-    def __init__(self, front: np.ndarray, reference: np.ndarray) -> None:
+    def __init__(
+        self, front: np.ndarray, reference: np.ndarray, *, by_margin: bool = False
+    ) -> None:
         self._front, self._reference = front, reference
         self._edges: list[tuple[np.ndarray, np.ndarray]] = []
-        is_filling = len(reference) > 2 and len(front) >= _MEMBERS_TO_FILL
-        if len(reference) <= MOST_EXACT_OBJECTIVES and not is_filling:
+        if len(reference) <= MOST_EXACT_OBJECTIVES and not by_margin:
             for sides in np.stack(undominated_boxes(front, reference)).transpose(2, 0, 1):
                 levels, places = np.unique(sides, return_inverse=True)
                 self._edges.append((levels, places.reshape(sides.shape)))
@@ -26,7 +24,7 @@ class Improvement:
     def expected(self, draws: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Per candidate. ``draws`` go by objective, candidate and draw, and are independent.
 
-        It is the hypervolume gained or, with many objectives or a full front, the margin by which
+        It is the hypervolume gained or, ``by_margin`` or with many objectives, the margin by which
         the result stands clear of the front.
         """
         if not self._edges:

@@ -23,6 +23,9 @@ _DEVIATES = np.linspace(-4, 3, 11)
 _WEIGHTS = np.exp(-(_DEVIATES**2) / 2) / np.exp(-(_DEVIATES**2) / 2).sum()
 # In units of the way to the reference point. A logarithmic warp makes a tail's hopes boundless.
 _GREATEST_LEAD = 3.0
+# Where objectives lie on their floors, a front has a rim, and hypervolume would keep the search
+# there. From so many members on, the margin fills the middle. Without floors that only loses.
+_MEMBERS_OF_A_RIM = 20
 
 
 class FrontPosterior:
@@ -58,7 +61,8 @@ class FrontPosterior:
             self._leads = np.where(has_floor, 0.0, _GREATEST_LEAD * self._units)
             expected = self._scaled_draws(self._seen[size:], np.zeros(1))[:, :, 0].T
             members = np.vstack([(members - self._best) / self._units, expected])
-            self._improvement = Improvement(members, np.ones(n))
+            has_rim = n > 2 and sum(has_floor) > 1 and len(members) >= _MEMBERS_OF_A_RIM
+            self._improvement = Improvement(members, np.ones(n), by_margin=has_rim)
 
     @property
     def is_blank(self) -> bool:
