@@ -155,7 +155,7 @@ class Follower:
         with passing_on():
             (point,), label = self._search.ask(Request(rng, trial.number, pending))
         if rule is not None:
-            planner = Planner(rule, space, self._search.history, rng)
+            planner = Planner(rule, space, self._search.history, rng, self._repeats)
             point, suggestion.plan = planner.plan(point, is_aimed=label.generator != "design")
         unfinished = self._timeline.unfinished_before(trial.number)
         record = encode_record(trial.number, Record(self._method, label), unfinished)
@@ -164,7 +164,9 @@ class Follower:
         # Added trials may have brought axes that the objective never asks for.
         latest = self._timeline.finished[-1]
         usual = len(chosen_params(latest)) if latest.state == TrialState.COMPLETE else len(axes)
-        whole = [own for own in map(self._params_so_far, running) if len(own) >= min(usual, len(axes))]
+        whole = [
+            own for own in map(self._params_so_far, running) if len(own) >= min(usual, len(axes))
+        ]
         suggestion.axes, suggestion.positions = axes, dict(zip(axes, point.tolist(), strict=True))
         suggestion.dependent_names = self._layout.dependent_names
         suggestion.running = frozenset(map(fingerprint, whole))

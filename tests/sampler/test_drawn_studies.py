@@ -308,7 +308,11 @@ def test_a_drawn_study(seed, tmp_path):
         for t in study.trials
         if "roi" in t.system_attrs and t.state != TrialState.FAIL
     ]
-    if has_many_points(plan):
+    # Within a batch, nobody knows where a running trial will stop, or which names it will skip.
+    is_foreseeable = plan.batch == 1 or not (
+        plan.trouble == "stop" or "add" in plan.events.values()
+    )
+    if has_many_points(plan) and is_foreseeable:
         assert len(ours) - len(set(ours)) <= 3
     assert all(region.trial_numbers for region in get_regions(study))
     assert visualization.plot_regions(study).layout and visualization.plot_allocation(study).layout

@@ -13,6 +13,7 @@ from optuna_roi.study.knowledge.rules import finding
 from optuna_roi.study.knowledge.rules.plan import Hope, Plan
 from optuna_roi.study.knowledge.rules.rule import Rule, passing_on
 from optuna_roi.study.knowledge.rules.structure import FEW_VALUES
+from optuna_roi.study.repeats import Repeats, fingerprint
 
 # Rounds of random settings. The first are enough where one in a thousand is allowed, and are all
 # that is spent while an allowed trial is left to repeat.
@@ -27,14 +28,23 @@ _HOPEFUL_TRIALS_FOR_RANGES = 30
 
 
 class Planner:
-    def __init__(self, rule: Rule, space: Space, history: History, rng: np.random.Generator):
+    def __init__(
+        self,
+        rule: Rule,
+        space: Space,
+        history: History,
+        rng: np.random.Generator,
+        repeats: Repeats | None = None,
+    ):
         self._rule, self._space, self._history, self._rng = rule, space, history, rng
+        self._repeats = repeats
 
     def plan(self, point: np.ndarray, *, is_aimed: bool) -> tuple[np.ndarray, Plan]:
         """A refused point that ``is_aimed`` is replaced by a near one, and another by any."""
         rule, hope = self._rule, None
         with passing_on():
-            found = point if self._allows(point) else self._find(point if is_aimed else None)
+            is_fine = self._allows(point) and not self._is_spent(point)
+            found = point if is_fine else self._find(point if is_aimed else None)
             if found is None and not rule.is_enqueued:
                 hope = self._hope(point)
                 if hope is None or self._history.size <= 1:
@@ -54,6 +64,14 @@ class Planner:
     def _allows(self, point: np.ndarray) -> bool:
         return self._rule(self._snapped(point))
 
+    def _is_spent(self, point: np.ndarray) -> bool:
+        """Two points may give the same values, and the rule may leave none to change later."""
+        if self._repeats is None:
+            return False
+        params = self._rule.forecast(self._rule.chosen(self._snapped(point)))
+        chosen = {name: value for name, value in params.items() if name in self._rule.axes}
+        return self._repeats.is_spent(fingerprint(chosen))
+
     def _allowed_among(self, points: np.ndarray) -> Iterator[np.ndarray]:
         return itertools.compress(points, map(self._rule, self._space.snap(points)))
 
@@ -64,7 +82,7 @@ class Planner:
         """An allowed point: a new one if possible."""
         repeat = None
         for point in self._allowed_points(goal):
-            if not self._history.holds(self._snapped(point)):
+            if not (self._history.holds(self._snapped(point)) or self._is_spent(point)):
                 return point
             repeat = point if repeat is None else repeat
         return repeat
