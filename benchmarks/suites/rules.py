@@ -6,6 +6,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -41,6 +42,7 @@ def make_problem(run: Run) -> Problem:
     box = Box(
         lambda x: float(weights @ (x / high - center) ** 2), [(0, high)] * _SIZE, _SIZE * (high > 1)
     )
+    warnings.filterwarnings("ignore", "Trial 0 broke the rule")
     is_told = "knows=" in run.solver
 
     def evaluate(x: np.ndarray, trial: Trial) -> float:

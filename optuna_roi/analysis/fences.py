@@ -23,7 +23,7 @@ _MOST_IN_HULL = 2000
 
 
 class Fences:
-    """Planes with all the ``tried`` points on one side. ``top`` is one of those."""
+    """Planes with all the ``tried`` points on one side."""
 
     def __init__(
         self,

@@ -148,9 +148,10 @@ class Barrier:
 
     def __init__(self, outlook: Outlook, top: np.ndarray) -> None:
         self._space, history = outlook.space, outlook.history
+        tried = history.points[: history.size][~outlook.overview.is_exempt]
         self._fences = Fences(
             self._space,
-            history.points[: history.size],
+            tried,
             top,
             outlook.process,
             is_smooth=outlook.is_smooth,

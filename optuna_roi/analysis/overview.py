@@ -76,14 +76,22 @@ class Overview:
 
     It holds the rows ``modelled``, and ``is_whole`` if those are all distinct trials. ``effects``
     say how much each axis matters at most, and ``is_idle`` whether that is not at all. A score
-    that ``is_estimate``, as a pruned trial's is, shapes the model but is never reported.
+    that ``is_estimate``, as a pruned trial's is, shapes the model but is never reported. A trial
+    that ``is_exempt`` may have broken a rule that the others kept to.
     """
 
-    def __init__(self, space: Space, history: History, is_estimate: np.ndarray | None = None):
+    def __init__(
+        self,
+        space: Space,
+        history: History,
+        is_estimate: np.ndarray | None = None,
+        is_exempt: np.ndarray | None = None,
+    ):
         self._space, self._history = space, history
         points, scores = history.points[: history.size], history.scores[: history.size]
         self.is_wall, self.has_no_value = _verdicts(space, history)
         self.is_estimate = np.zeros(history.size, bool) if is_estimate is None else is_estimate
+        self.is_exempt = np.zeros(history.size, bool) if is_exempt is None else is_exempt
         self._rows = usable = np.flatnonzero(~self.has_no_value)
         self._measured = usable[~self.is_estimate[usable]]
         self.process: GaussianProcess | None = None

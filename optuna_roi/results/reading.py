@@ -19,7 +19,7 @@ from optuna_roi.core import messages
 from optuna_roi.core.history import History
 from optuna_roi.core.knowledge import Knowledge
 from optuna_roi.core.messages import ArmKey
-from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE
+from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE, infeasible_score
 from optuna_roi.core.space import Space
 from optuna_roi.study.knowledge.rules.rule import Rule
 from optuna_roi.study.knowledge.rules.structure import Structure
@@ -82,27 +82,38 @@ class Reading:
         self.space = Space(self._reader.grids)
         self.history = History(self.space.dimension)
         self.is_pruned = np.array([t.state == TrialState.PRUNED for t in self.trials], dtype=bool)
+        # Ours tells these of itself, if it is at hand.
+        self.goal: str = getattr(getattr(study.sampler, "_settings", None), "goal", "best")
+        self.knowledge: Mapping[str, Any] = getattr(study.sampler, "_knowledge", {})
+        self.forbidden_numbers: set[int] = set()
+        if "allowed" in self.knowledge:
+            self.space.knowledge = Knowledge(self._allows)
+            self.forbidden_numbers = {t.number for t in self.trials if self._is_forbidden(t)}
         if self.trials:
             self._fill_history()
         self.points = self.history.points[: self.history.size]
         self.scores = self.history.scores[: self.history.size]
         self._outlooks: dict[tuple[int, bool], Outlook] = {}
-        # Ours tells these of itself, if it is at hand.
-        self.goal: str = getattr(getattr(study.sampler, "_settings", None), "goal", "best")
-        self.knowledge: Mapping[str, Any] = getattr(study.sampler, "_knowledge", {})
-        if "allowed" in self.knowledge:
-            self.space.knowledge = Knowledge(self._allows)
         self.results = np.flatnonzero((self.scores <= LARGEST_VALUE) & ~self.is_pruned)
 
     def _fill_history(self) -> None:
         points = np.array([self._reader.point(trial) for trial in self.trials])
         taken = map(self._reader.take, self.trials, points)
         scores = np.array([score for score, _ in taken])
+        numbers = [trial.number for trial in self.trials]
+        scores[np.isin(numbers, [*self.forbidden_numbers])] = infeasible_score(1.0)
         # An estimate may rest on infeasible trials, and must not pass for the best result.
         least = math.nextafter(scores[~self.is_pruned].min(initial=math.inf), math.inf)
         scores[self.is_pruned] = np.maximum(scores[self.is_pruned], least)
-        self.history.append(points, scores, [trial.number for trial in self.trials])
+        self.history.append(points, scores, numbers)
         self.space.conditions = self._reader.conditions()
+
+    def _is_forbidden(self, trial: FrozenTrial) -> bool:
+        params = {str(name): value for name, value in trial.params.items()}
+        try:
+            return trial.state == TrialState.COMPLETE and not self.knowledge["allowed"](params)
+        except Exception:  # It is from before the rule, and has other parameters.
+            return False
 
     @functools.cached_property
     def _rule(self) -> Rule:
@@ -139,7 +150,10 @@ class Reading:
     def overview(self) -> Overview:
         from optuna_roi.analysis.overview import Overview
 
-        return Overview(self.space, self.history, self.is_pruned)
+        # In a study of ours, the first trial and enqueued ones need not keep to ``allowed``.
+        is_other = np.array([arm is None for arm in self.arm_of_row], dtype=bool)
+        is_exempt = is_other & (2 * is_other.sum() < len(is_other))
+        return Overview(self.space, self.history, self.is_pruned, is_exempt)
 
     @functools.cached_property
     def is_held_back(self) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from optuna_roi.core.pareto import non_dominated
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.results.reading import Reading
+from optuna_roi.results.text.wording import listed
 
 # Gains come ever more rarely, so patience is a share of the study. This much of it must have
 # gained less than this share of the tolerance.
@@ -16,6 +17,7 @@ _QUIET_SHARE, _QUIET_GAIN = 0.6, 0.5
 # Fewer results than this, for each parameter and one more, may all have missed a better hill.
 _RESULTS_PER_PARAMETER, _ENOUGH_RESULTS = 8, 200
 LEAST_TRIALS = 30
+_MOST_LISTED = 3
 
 
 class Verdict(NamedTuple):
@@ -107,12 +109,12 @@ def _judge_front(
         for own in results.T
     ]
     before = results[non_dominated(results[: -len(late)])] - tolerances
-    moved = f"the last {len(late)} results moved the front by"
-    steps = " and ".join(f"{tolerance:g}" for tolerance in tolerances)
+    moved = f"the last {len(late)} results moved the front"
     # What the shifted front of before dominates or equals drops out, as it comes later.
     if non_dominated(np.vstack([before, results[-len(late) :]])).max() < len(before):
-        return Verdict(True, f"{moved} less than {steps}")
-    return Verdict(False, f"{moved} more than {steps.replace(' and ', ' or ')}")
+        steps = listed([f"{tolerance:g}" for tolerance in tolerances], _MOST_LISTED)
+        return Verdict(True, f"{moved} by less than ({steps})")
+    return Verdict(False, moved)
 
 
 def _n_old_optima(reading: Reading, first_late: int, tolerance: float) -> int:

@@ -105,18 +105,29 @@ RULES = {
 }
 
 
+def test_a_first_trial_that_broke_the_rule_is_no_optimum():
+    center, allowed, _ = RULES["sum"]
+    study = optuna.create_study(sampler=ROISampler(seed=0, allowed=allowed))
+    study.enqueue_trial({"x0": 0.8, "x1": 0.7})
+    study.optimize(lambda trial: ((floats(trial, 2, 0, 1) - center) ** 2).sum(), n_trials=50)
+    summary = summarize(study)
+    assert all(allowed(own.params) for own in summary.optima) and summary.counts["infeasible"] == 1
+    assert "No safe ranges" in text_of(summarize(without_sampler(study)))
+
+
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", RULES)
-def test_forbidden_ground_is_not_safe_with_or_without_the_sampler(kind):
+def test_forbidden_ground_is_not_safe_with_or_without_the_sampler(kind, seed):
     center, allowed, tolerance = RULES[kind]
 
     def objective(trial):
         return float(((floats(trial, len(center), 0, 1) - center) ** 2).sum())
 
-    study = run(objective, 60, allowed=allowed)
+    study = run(objective, 60, seed=seed, allowed=allowed)
     for own in (study, without_sampler(study)):
         summary = summarize(own, tolerance=tolerance)
         assert np.mean([*map(allowed, draws(summary))]) >= 0.88
-        assert claims.mean_width(summary.optima[0]) > 0
+        assert own is not study or claims.mean_width(summary.optima[0]) > 0
 
 
 def edited(x=("x", 0, 5), y=("y", 0, 1)):

@@ -39,7 +39,7 @@ def count_states(reading: Reading) -> dict[str, int]:
 
 
 def _is_infeasible(reading: Reading, trial: FrozenTrial) -> bool:
-    return (
+    return trial.number in reading.forbidden_numbers or (
         reading.has_constraints
         and trial.state == TrialState.COMPLETE
         and not all(value <= 0 for value in constraints_of(trial).values())
@@ -51,7 +51,11 @@ def on_states(reading: Reading, counts: Mapping[str, int]) -> Iterator[str]:
     if len(reading.results) == n_trials:
         return
     counts = {**counts, "waiting": n_trials - sum(counts.values())}
-    names = {"complete": "complete and feasible"} if reading.has_constraints else {}
+    names = (
+        {"complete": "complete and feasible"}
+        if reading.has_constraints or counts["infeasible"]
+        else {}
+    )
     states = ", ".join(f"{n:,} {names.get(state, state)}" for state, n in counts.items() if n)
     n_infinite = counts["complete"] - len(reading.results)
     infinite = f" Of the complete, {n_infinite:,} gave an infinite value." * (n_infinite > 0)

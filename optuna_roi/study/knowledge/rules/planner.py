@@ -134,8 +134,8 @@ class Planner:
     @property
     def _refusal(self) -> str:
         return (
-            f"allowed refused all of thousands of random settings of "
-            f"{', '.join(map(repr, self._rule.axes))}, and equal, small and sorted ones too. "
+            f"allowed refused all of the many settings that it was offered for "
+            f"{', '.join(map(repr, self._rule.axes))}, among them equal, small and sorted ones. "
             "Check the function, narrow the ranges, or enqueue one allowed trial to start from."
         )
 
