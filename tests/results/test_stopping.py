@@ -81,6 +81,8 @@ def test_a_study_that_has_settled_against_its_rule_stops(seed):
     sampler = ROISampler(seed=seed, allowed=lambda params: sum(params.values()) <= 1)
     study = stopped(objective, 120, sampler=sampler)
     assert len(study.trials) < 80 and study.best_value < 0.13
+    # Without the rule at hand, it takes more trials to show where it runs.
+    study.optimize(objective, n_trials=30)
     study.sampler = TPESampler()
     assert summarize(study).is_settled
 
