@@ -25,7 +25,7 @@ def test_the_model_is_tuned(tmp_path):
     printed = output_of("tune_model.py", tmp_path)
     best = re.search(r"^value +(\S+)", printed, re.MULTILINE)
     assert "80 trials" in printed and len(printed.splitlines()) <= 24
-    assert float(best[1]) < 0.04 and "is luck" in printed and "pruned" in printed
+    assert float(best[1]) < 0.04 and re.search(r"is\s+luck", printed) and "pruned" in printed
     assert re.search(r"^trial .*\nlearning_rate +\S+ \[\S+, \S+\]", printed, re.MULTILINE)
 
 

@@ -211,7 +211,21 @@ def test_importances_agree_with_the_other_advice(sampler):
     assert [*shares.values()] == sorted(shares.values(), reverse=True)
     assert summary.optima[0].free_params == ("x1",) and shares["x1"] == 0
     assert summary.widen == {"x3": "high"} and shares["x3"] > 0.05
-    assert [line.split()[0] for line in str(summary).splitlines() if line[:1] == "x"] == [*shares]
+    rows = [line.split() for line in str(summary).splitlines() if line[:1] == "x"]
+    assert [row[0] for row in rows] == [*shares] and rows[-1][-1] == "0%"
+
+
+def test_an_effect_that_hides_in_the_luck_is_not_called_none():
+    def objective(trial):
+        x = floats(trial, 3, 0, 1)
+        luck = np.random.default_rng((1e12 * x).astype(int)).normal(0, 0.2)
+        return float(2 * (x[0] - 0.3) ** 2 + 0.05 * x[1] + 0.05 * x[2] + luck)
+
+    study = optuna.create_study(sampler=TPESampler(seed=0))
+    study.optimize(objective, n_trials=40)
+    summary = summarize(study)
+    last = [line.split() for line in str(summary).splitlines() if line[:1] == "x"][-1]
+    assert summary.importances[last[0]] == 0 and last[-1] == "unclear"
 
 
 def test_no_advice_leads_past_0_or_past_the_1_of_a_fraction():

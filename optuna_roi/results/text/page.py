@@ -110,9 +110,10 @@ def _on_trust(summary: Summary) -> Iterator[str]:
     if summary._no_ranges:
         yield f"No safe ranges for the best: {summary._no_ranges}."
     else:
+        value = "expected value" if summary.noise else "value"
         yield (
-            f"Within the ranges in brackets, nine settings in ten are within the tolerance of "
-            f"{summary.tolerance:g}{' of the expected value' * bool(summary.noise)}."
+            f"Within the ranges in brackets, nine settings in ten fall short of the {value} "
+            f"by at most the tolerance of {summary.tolerance:g}."
         )
 
 
@@ -132,10 +133,18 @@ def _with_importances(
 ) -> list[list[Any]]:
     if not summary.importances:
         return head + rows
-    shares = [summary.importances.get(row[0]) for row in rows]
-    texts = ["" if s is None else "<1%" if 0 < s < 0.01 else f"{s:.0%}" for s in shares]
+    texts = [_importance(summary, row[0]) for row in rows]
     column = ["Importance", *[""] * (len(head) - 1), *texts]
     return [[*row, text] for row, text in zip(head + rows, column, strict=True)]
+
+
+def _importance(summary: Summary, name: str) -> str:
+    if (share := summary.importances.get(name)) is None:
+        return ""
+    if share:
+        return "<1%" if share < 0.01 else f"{share:.0%}"
+    # Trials that show no effect seldom rule one out.
+    return "0%" if summary.optima and name in summary.optima[0].free_params else "unclear"
 
 
 def _cell(optimum: Optimum, name: str) -> str:
