@@ -53,6 +53,9 @@ class MappedSearch:
             points[0] = unseen_neighbour(points[0], self.space, self.history, request)
         return Proposal(points, label)
 
+    def catch_up(self) -> None:
+        self._inner.catch_up()
+
     def tell(
         self,
         label: Label | None,

@@ -45,7 +45,7 @@ class Search:
         return self.regions.fates
 
     def ask(self, request: Request) -> Proposal:
-        self._catch_up()
+        self.catch_up()
         points, label = self._propose(request)
         if request.limit == 1:
             if self._may_complete(points, request.running):
@@ -86,7 +86,7 @@ class Search:
         """Take the results of one proposal, or of points from elsewhere if there is no label."""
         regions = self.regions
         if label is not None:
-            self._catch_up()
+            self.catch_up()
             for key, fate in label.endings:
                 regions.hear(key, fate)
             if label.arm not in regions.arms:
@@ -107,7 +107,7 @@ class Search:
         agrees = (is_missing | (np.abs(point - unfinished) < ROUNDING)).all(axis=1)
         return bool((agrees & (is_missing & ~np.isnan(point)).any(axis=1)).any())
 
-    def _catch_up(self) -> None:
+    def catch_up(self) -> None:
         # Planning waits for the next proposal or its result. That is the same moment in a
         # replay, and it lets a long run of foreign trials be weighed all at once.
         if self._needs_planning:

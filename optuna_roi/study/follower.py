@@ -160,6 +160,7 @@ class Follower:
         unfinished = self._timeline.unfinished_before(trial.number)
         record = encode_record(trial.number, Record(self._method, label), unfinished)
         storage.write_record(study, trial, record)
+        self._timeline.note_proposal()
         # A running trial with fewer parameters than others may only have begun to ask.
         # Added trials may have brought axes that the objective never asks for.
         latest = self._timeline.finished[-1]
@@ -240,6 +241,8 @@ class Follower:
 
     def _tell(self, search: Search | MappedSearch, trial: FrozenTrial) -> None:
         point, label = self._reader.point(trial), self._own_label(trial)
+        if trial.number in self._timeline.overtakers:
+            search.catch_up()  # As that proposal did, without this result.
         if self._repeats is not None:
             self._repeats.add(trial)
             is_long = search.history.size == _GUARDED_TRIALS

@@ -26,6 +26,9 @@ class Timeline:
     def __init__(self) -> None:
         self.finished: list[FrozenTrial] = []
         self.cursor = 0
+        # The numbers of the trials without a record that were the first to finish after a proposal.
+        self.overtakers: set[int] = set()
+        self._proposed_after = -1
         self._open: list[int] = []
         self._unfinished: list[FrozenTrial] = []
 
@@ -43,6 +46,7 @@ class Timeline:
             mask = read_unfinished(trials[number])
             if mask is not None:
                 self._collect(trials, number, mask)
+                self.note_proposal()
             self._open.append(number)
         self.cursor = len(trials)
         self._collect(trials, len(trials), 0)
@@ -54,10 +58,16 @@ class Timeline:
         still_open = []
         for earlier in self._open:
             if trials[earlier].state.is_finished() and not is_in_mask(number - earlier, mask):
+                is_first = len(self.finished) == self._proposed_after
+                if is_first and read_unfinished(trials[earlier]) is None:
+                    self.overtakers.add(earlier)
                 self.finished.append(trials[earlier])
             else:
                 still_open.append(earlier)
         self._open = still_open
+
+    def note_proposal(self) -> None:
+        self._proposed_after = len(self.finished)
 
     def unfinished_before(self, number: int) -> int:
         """The mask for the record of trial ``number``."""

@@ -210,6 +210,20 @@ def test_shuffled_batches_resume_exactly():
     assert params_of(twin) == params_of(study)
 
 
+@pytest.mark.parametrize("strategy", ["default", "single"])
+@pytest.mark.parametrize("n_before", [1, 2, 3, 4, 5])
+def test_a_batch_with_an_enqueued_trial_resumes_exactly(strategy, n_before):
+    study = run(sphere, n_before, strategy=strategy)
+    study.enqueue_trial(dict.fromkeys(study.best_params, 0.1))
+    batch = [study.ask() for _ in range(3)]
+    for trial, value in [(trial, sphere(trial)) for trial in batch]:
+        study.tell(trial, value)
+    twin = copy.deepcopy(study)
+    for each in (study, twin):
+        each.optimize(sphere, n_trials=15)
+    assert params_of(twin) == params_of(study)
+
+
 @pytest.mark.parametrize(
     "change", [{"engine": "pso"}, {"engine": "aco"}, {"strategy": "single"}, {"seed": 1}], ids=str
 )
