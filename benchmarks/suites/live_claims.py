@@ -168,7 +168,9 @@ def stopped_tuning(run: Run) -> Problem:
         from optuna_roi import summarize
 
         stopped = claims.until_stopped(study, None)
-        return claims.stop_scores(stopped, study, summarize(stopped).tolerance)
+        tolerance = summarize(stopped).tolerance
+        is_closer = stopped.best_value - study.best_value <= tolerance / 2
+        return claims.stop_scores(stopped, study, tolerance) | {"Within half": float(is_closer)}
 
     return _scored(run, score)
 

@@ -27,9 +27,10 @@ class StopWhenConverged:
     keeps no state, and works with any sampler.
 
     Args:
-        tolerance: A gain too small to matter, in the objective's units. The default is 2% of the
-            way from the best value to a typical one, or twice the noise or luck if that is more.
-            It is found for each objective by itself.
+        tolerance: A gain too small to matter, in the objective's units. The default is that of
+            ``summarize``, though the checks use only 2% of the way from the best value to a
+            typical one, or twice the noise or luck if that is more. It is found for each
+            objective by itself.
     """
 
     def __init__(self, tolerance: float | None = None) -> None:

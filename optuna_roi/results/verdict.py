@@ -80,7 +80,7 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
         return Verdict(False, gained)
     if reading.overview.process is None:
         return Verdict(False, "the results are too few or too alike for a model")
-    default, noise = reading.default_tolerances.of_trials, reading.noise
+    (of_ranges, default), noise = reading.default_tolerances, reading.noise
     tolerance = default if given is None else given
     # More draws find a luckier one, which is no gain of the trend.
     if gain > _QUIET_GAIN * tolerance + noise + reading.luck:
@@ -90,7 +90,9 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
     outlook = reading.outlook(history.best_row, sees_all=True)
     if is_promising(outlook, reading.points[history.best_row], ceiling):
         return Verdict(False, "a model of the trials sees untried settings that may be better")
-    reason = f"{gained}, and no setting is likely to gain more than {tolerance:g}"
+    # Later trials draw luck of their own, so the finer tolerance would promise too much.
+    bound = of_ranges if given is None else max(given, of_ranges * bool(noise or reading.luck))
+    reason = f"{gained}, and no setting is likely to gain more than {bound:g}"
     if reading.goal == "best":
         return Verdict(True, reason)
     if n_optima := _n_old_optima(reading, late[0], tolerance + noise):

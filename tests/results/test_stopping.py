@@ -7,7 +7,7 @@ import pytest
 from optuna.samplers import TPESampler
 
 from optuna_roi import ROISampler, StopWhenConverged, get_optima, summarize
-from studies import floats, himmelblau, sphere
+from studies import floats, himmelblau, luck_of, sphere
 
 
 def stopped(objective, n_trials, tolerance=None, sampler=None, **options):
@@ -37,6 +37,18 @@ def test_another_sampler_stops_near_the_optimum():
 def test_luck_does_not_keep_a_noisy_study_going():
     noise = np.random.default_rng(0)
     assert len(stopped(lambda trial: sphere(trial, 2) + noise.normal(), 300).trials) < 120
+
+
+@pytest.mark.parametrize("tolerance", [None, 1e-6])
+def test_under_luck_the_verdict_promises_no_less_than_the_summary(tolerance):
+    def objective(trial):
+        x = floats(trial, 3, 0, 1)
+        return float(((x - 0.4) ** 2).sum() + 0.03 * luck_of(x))
+
+    study = stopped(objective, 300, tolerance)
+    summary, page = summarize(study), " ".join(str(summarize(study, tolerance=tolerance)).split())
+    assert summary.noise + summary.luck > 0
+    assert f"likely to gain more than {summary.tolerance:g}." in page
 
 
 @pytest.mark.filterwarnings("ignore:The value nan")
