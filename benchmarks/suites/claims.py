@@ -131,9 +131,13 @@ def until_stopped(study: Study, tolerance: float | None) -> Study:
     return replay
 
 
+def is_close(stopped: Study, whole: Study, tolerance: float) -> bool:
+    return stopped.best_value - whole.best_value <= tolerance
+
+
 def stop_scores(stopped: Study, whole: Study, tolerance: float) -> dict[str, float]:
     return {
-        "Close enough": float(stopped.best_value - whole.best_value <= tolerance),
+        "Close enough": float(is_close(stopped, whole, tolerance)),
         "Share of the trials": len(stopped.trials) / len(whole.trials),
     }
 

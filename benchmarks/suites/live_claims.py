@@ -169,7 +169,7 @@ def stopped_tuning(run: Run) -> Problem:
 
         stopped = claims.until_stopped(study, None)
         tolerance = summarize(stopped).tolerance
-        is_closer = stopped.best_value - study.best_value <= tolerance / 2
+        is_closer = claims.is_close(stopped, study, tolerance / 2)
         return claims.stop_scores(stopped, study, tolerance) | {"Within half": float(is_closer)}
 
     return _scored(run, score)

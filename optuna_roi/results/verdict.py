@@ -80,10 +80,11 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
         return Verdict(False, gained)
     if reading.overview.process is None:
         return Verdict(False, "the results are too few or too alike for a model")
-    (of_ranges, default), noise = reading.default_tolerances, reading.noise
+    of_ranges, default = reading.default_tolerances
+    noise, luck = reading.noise, reading.luck
     tolerance = default if given is None else given
     # More draws find a luckier one, which is no gain of the trend.
-    if gain > _QUIET_GAIN * tolerance + noise + reading.luck:
+    if gain > _QUIET_GAIN * tolerance + noise + luck:
         return Verdict(False, gained)
     # The model sees no finer than the default tolerance. Smaller gains are left to patience.
     ceiling = float(reading.overview.levels.min()) - max(tolerance, default)
@@ -91,7 +92,7 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
     if is_promising(outlook, reading.points[history.best_row], ceiling):
         return Verdict(False, "a model of the trials sees untried settings that may be better")
     # Later trials draw luck of their own, so the finer tolerance would promise too much.
-    bound = of_ranges if given is None else max(given, of_ranges * bool(noise or reading.luck))
+    bound = of_ranges if given is None else max(given, of_ranges * bool(noise or luck))
     reason = f"{gained}, and no setting is likely to gain more than {bound:g}"
     if reading.goal == "best":
         return Verdict(True, reason)

@@ -11,7 +11,7 @@ from benchmarks import runner
 from benchmarks.store import Run
 from benchmarks.suites import claims, live_claims
 from optuna_roi import ROISampler, get_optima, summarize
-from studies import floats, himmelblau, luck_of, run, sphere
+from studies import floats, himmelblau, lucky_loss, run, sphere, text_of
 
 
 def draws(summary, count=300):
@@ -23,14 +23,6 @@ def without_sampler(study):
     copy = optuna.create_study(directions=study.directions)
     copy.add_trials(study.trials)
     return copy
-
-
-def text_of(summary):
-    return " ".join(str(summary).split())
-
-
-def lucky_loss(x):
-    return float(((x - 0.4) ** 2).sum() + 0.03 * luck_of(x))
 
 
 @pytest.mark.parametrize("problem", ["boosted-cancer", "boosted-diabetes+pruner"])

@@ -10,11 +10,7 @@ import pytest
 from optuna.samplers import RandomSampler
 
 from optuna_roi import summarize
-from studies import floats, himmelblau, run, set_constraints, sphere
-
-
-def text_of(summary):
-    return " ".join(str(summary).split())
+from studies import floats, himmelblau, run, set_constraints, sphere, text_of
 
 
 def random_study(objective, n_trials, **options):

@@ -7,7 +7,7 @@ import pytest
 from optuna.samplers import TPESampler
 
 from optuna_roi import ROISampler, StopWhenConverged, get_optima, summarize
-from studies import floats, himmelblau, luck_of, sphere
+from studies import floats, himmelblau, lucky_loss, sphere, text_of
 
 
 def stopped(objective, n_trials, tolerance=None, sampler=None, **options):
@@ -41,12 +41,8 @@ def test_luck_does_not_keep_a_noisy_study_going():
 
 @pytest.mark.parametrize("tolerance", [None, 1e-6])
 def test_under_luck_the_verdict_promises_no_less_than_the_summary(tolerance):
-    def objective(trial):
-        x = floats(trial, 3, 0, 1)
-        return float(((x - 0.4) ** 2).sum() + 0.03 * luck_of(x))
-
-    study = stopped(objective, 300, tolerance)
-    summary, page = summarize(study), " ".join(str(summarize(study, tolerance=tolerance)).split())
+    study = stopped(lambda trial: lucky_loss(floats(trial, 3, 0, 1)), 300, tolerance)
+    summary, page = summarize(study), text_of(summarize(study, tolerance=tolerance))
     assert summary.noise + summary.luck > 0
     assert f"likely to gain more than {summary.tolerance:g}." in page
 

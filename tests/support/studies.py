@@ -101,5 +101,13 @@ def luck_of(point):
     return np.random.default_rng(zlib.crc32(np.round(point, 6).tobytes())).standard_normal()
 
 
+def lucky_loss(x):
+    return float(((x - 0.4) ** 2).sum() + 0.03 * luck_of(x))
+
+
+def text_of(summary):
+    return " ".join(str(summary).split())
+
+
 def generators_of(study):
     return [trial.system_attrs["roi"]["by"] for trial in study.get_trials(deepcopy=False)[1:]]
