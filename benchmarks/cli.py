@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from benchmarks import break_even, cost, plots, ranking, runner, store
+from benchmarks import break_even, contest_winners, cost, plots, ranking, runner, store
 from benchmarks.solvers import PACKAGES, Solver
 from benchmarks.store import Result, Run
 from benchmarks.suites import DATA_VARIABLE, SUITES, Suite, load_suite
@@ -206,6 +206,8 @@ def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
             raise ValueError(f"{args.suite} needs an Optuna sampler, which {solver.name} is not")
         if solver.name == "blendsearch" and (suite.unit != "tick" or args.workers > 1):
             raise ValueError("blendsearch needs a budget of time and one worker")
+        if solver.name in contest_winners.CLASSES and solver.name not in suite.solvers:
+            raise ValueError(f"{solver.name} runs on the contests' suites only")
         if "cost" in solver.options and not solver.uses_optuna:
             raise ValueError("cost is an option of roi, not of minimize")
         if not solver.is_ours and solver.name != "restarts" and suite.measure == "optima":

@@ -25,13 +25,15 @@ COST = "cost"
 class Box:
     """A function of a vector whose first ``n_integers`` coordinates are whole numbers.
 
-    With ``constraints``, a point is feasible if none of their values is above 0.
+    With ``constraints``, a point is feasible if none of their values is above 0. ``of_rows`` is
+    the same function of many points, for solvers that evaluate them at once.
     """
 
     function: Callable[[np.ndarray], Any]
     bounds: Sequence[tuple[float, float]]
     n_integers: int = 0
     constraints: Callable[[np.ndarray], Sequence[float]] | None = None
+    of_rows: Callable[[Sequence[Sequence[float]]], Sequence[float]] | None = None
 
     @property
     def integrality(self) -> np.ndarray:
@@ -135,6 +137,22 @@ class Recorder:
 
     def evaluate_point(self, point: Sequence[float]) -> float:
         return self._evaluate(self.problem.box.rounded(point))[0]
+
+    def evaluate_points(self, points: Sequence[Sequence[float]]) -> Sequence[float]:
+        """Values past the budget, or past the one that solves the problem, are not recorded."""
+        started = time.perf_counter()
+        values = self.problem.box.of_rows(points)
+        ended = time.perf_counter()
+        self.objective_seconds += ended - started
+        done, optimum = len(self.values), self.problem.optimum
+        kept = [] if self.finished else values[: self.budget - done]
+        if kept and optimum is not None and min(kept) - optimum <= self.problem.tolerance:
+            is_solved = np.subtract(kept, optimum) <= self.problem.tolerance
+            kept, self._solved = kept[: is_solved.argmax() + 1], True
+        self.values += kept
+        self.moments += [ended - self.objective_seconds] * len(kept)
+        self.spent += range(done + 1, done + 1 + len(kept))
+        return values
 
     def evaluate_design(self, point: Sequence[float]) -> tuple[float, np.ndarray]:
         """The value and the constraints. Solvers ask for them apart, so a point counts once."""

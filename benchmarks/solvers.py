@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from benchmarks import scipy_solvers
+from benchmarks import contest_winners, scipy_solvers
 from benchmarks.problem import Recorder, RunFinished
 
 if TYPE_CHECKING:
@@ -32,6 +32,7 @@ PACKAGES = {
     "bipop": ("cma",),
     "restarts": ("scipy.optimize",),
     **dict.fromkeys(scipy_solvers.NAMES, ("scipy.optimize",)),
+    **dict.fromkeys(contest_winners.CLASSES, ("minionpy",)),
 }
 OPTUNA_SAMPLERS = {
     "tpe": "TPESampler",
@@ -121,6 +122,8 @@ class Solver:
             return scipy_solvers.restart_descents(recorder, seed)
         if self.name in scipy_solvers.NAMES:
             scipy_solvers.run(self.name, recorder, seed)
+        elif self.name in contest_winners.CLASSES:
+            contest_winners.run(self.name, recorder, seed)
         else:
             _run_cma(recorder, seed, surrogate=self.name == "lq-cma")
         return []
@@ -141,10 +144,17 @@ class Solver:
     def _run_minimize(self, recorder: Recorder, seed: int) -> Sequence[Sequence[float]]:
         from optuna_roi import minimize
 
-        problem = recorder.problem
+        def evaluate_rows(points: np.ndarray) -> Sequence[float]:
+            if recorder.finished:
+                raise RunFinished
+            return recorder.evaluate_points(points.tolist())
+
+        problem, arguments = recorder.problem, scipy_solvers.shared_arguments(recorder)
+        if problem.box.of_rows:
+            arguments |= {"func": evaluate_rows, "vectorized": True}
         try:
             return minimize(
-                **scipy_solvers.shared_arguments(recorder),
+                **arguments,
                 # Constraints are called once more, to learn their number.
                 max_evals=recorder.budget - bool(problem.box.constraints),
                 seed=seed,

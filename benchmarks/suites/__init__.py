@@ -29,6 +29,8 @@ SUITES = {
     "timed.live": "6 tunings of LightGBM, a forest and a network, by the real clock",
     "designs": "10 engineering designs with several objectives, 6 of them constrained",
     "cec2005": "the 25 CEC 2005 functions, beside published results",
+    "cec2017": "the 29 CEC 2017 functions, against the winners of the recent contests",
+    "cec2022": "the 12 CEC 2022 functions, against the same",
     "bbob": "COCO's 24 noiseless functions",
     "bbob.wide": "12 of them in 30-D",
     "bbob.hidden": "the same 12 in 5-D, hidden among 50 parameters",
