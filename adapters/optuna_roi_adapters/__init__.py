@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from optuna_roi_adapters.ant_colony.uacor import UACOR
     from optuna_roi_adapters.bee_colony.variants import ABC
     from optuna_roi_adapters.differential_evolution.multi_strategy import MultiStrategyDE
+    from optuna_roi_adapters.differential_evolution.success_rate import LSRTDE
     from optuna_roi_adapters.evolution_strategy.cma_es import CMA
     from optuna_roi_adapters.evolution_strategy.ils import ICMAESILS, ILS
     from optuna_roi_adapters.evolution_strategy.ipop import IPOPCMA
@@ -33,6 +34,7 @@ __all__ = [
     "ICMAESILS",
     "ILS",
     "IPOPCMA",
+    "LSRTDE",
     "PSO",
     "RMA",
     "RTEP",

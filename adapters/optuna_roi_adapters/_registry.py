@@ -20,6 +20,7 @@ _MODULES = {
     "ICMAESILS": "evolution_strategy.ils",
     "RMA": "memetic.rma",
     "MultiStrategyDE": "differential_evolution.multi_strategy",
+    "LSRTDE": "differential_evolution.success_rate",
     "RTEP": "evolutionary_programming.rtep",
     "DGEP": "evolutionary_programming.dgep",
     "ABC": "bee_colony.variants",
@@ -45,6 +46,7 @@ _ENGINES = {
     "abc-sam": "ABC",
     "abc-ix": "ABC",
     "abc-ax2": "ABC",
+    "l-srtde": "LSRTDE",
 }
 
 ENGINE_NAMES = tuple(_ENGINES)

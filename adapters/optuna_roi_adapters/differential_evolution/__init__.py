@@ -1,2 +1,1 @@
-"""Prathamesh Naik and Arjun Srivastava, "Multi-Strategy Differential Evolution for Multimodal
-Optimization Problems" (2019)."""
+"""Engines that step along the differences between the members of a population."""

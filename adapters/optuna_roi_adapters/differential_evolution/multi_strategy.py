@@ -1,4 +1,8 @@
-"""FBK-DE, and the strategies that turn it into Final-1 and Final-2."""
+"""FBK-DE, and the strategies that turn it into Final-1 and Final-2.
+
+After Prathamesh Naik and Arjun Srivastava, "Multi-Strategy Differential Evolution for Multimodal
+Optimization Problems" (2019).
+"""
 
 from __future__ import annotations
 

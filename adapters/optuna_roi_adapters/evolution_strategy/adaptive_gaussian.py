@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import pickle
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,9 +22,23 @@ def _no_randomness(*shape: int) -> np.ndarray:
     return np.zeros(shape)
 
 
+class _Constants(NamedTuple):
+    """The package's own, in Hansen's symbols. ``sampler`` is a new covariance, serialised."""
+
+    weights: np.ndarray
+    mu: int
+    mueff: float
+    c1: float
+    cmu: float
+    cc: float
+    cs: float
+    damps: float
+    chi: float
+    sampler: bytes
+
+
 @functools.lru_cache(maxsize=64)
-def _template(dimension: int, population_size: int, parents: int | None) -> bytes:
-    """A new strategy, serialised: copying one costs a tenth of constructing it."""
+def _constants(dimension: int, population_size: int, parents: int | None) -> _Constants:
     with IMPORT_LOCK:
         strategies, adaptations = map(private_cma.load, ("evolution_strategy", "sigma_adaptation"))
         options = {
@@ -36,9 +50,58 @@ def _template(dimension: int, population_size: int, parents: int | None) -> byte
             # Mirrors and two-point adaptation inject samples that we would never evaluate.
             "CMA_mirrors": 0,
             "AdaptSigma": adaptations.CMAAdaptSigmaCSA,
-            "conditioncov_alleviate": False,
         }
-        return pickle.dumps(strategies.CMAEvolutionStrategy(np.zeros(dimension), 1.0, options))
+        strategy = strategies.CMAEvolutionStrategy(np.zeros(dimension), 1.0, options)
+    weights, steps = strategy.sp.weights, strategy.adapt_sigma.initialize(strategy)
+    rates = strategy.sm.parameters(mueff=weights.mueff, lam=weights.lambda_)
+    weights.finalize_negative_weights(dimension, rates["c1"], rates["cmu"])
+    return _Constants(
+        np.array(weights(population_size)),
+        weights.mu,
+        weights.mueff,
+        rates["c1"],
+        rates["cmu"],
+        strategy.sp.cc,
+        steps.cs,
+        steps.damps,
+        strategies.Mh.chiN(dimension),
+        pickle.dumps(strategy.sm),
+    )
+
+
+class _Adaptation:
+    """The package's covariance and constants, with the two paths of Hansen's tutorial (2016).
+
+    Its ``tell`` takes the same step, but spends three times as long on records of each point.
+    """
+
+    def __init__(self, dimension: int, population_size: int, parents: int | None) -> None:
+        self._constants = _constants(dimension, population_size, parents)
+        self.sampler, self.sigma = pickle.loads(self._constants.sampler), 1.0
+        self._shape_path, self._size_path = np.zeros((2, dimension))
+        self._generation = 0
+
+    def update(self, ranked_steps: np.ndarray) -> np.ndarray:
+        """Returns the step of the mean."""
+        weights, mu, mueff, c1, cmu, cc, cs, damps, chi, _ = self._constants
+        sampler, dimension = self.sampler, ranked_steps.shape[1]
+        self._generation += 1
+        shift = weights[:mu] @ ranked_steps[:mu]
+        direction = shift * (math.sqrt(mueff) / self.sigma)
+        whitened = sampler.B @ (direction @ sampler.B / sampler.D)
+        self._size_path = (1 - cs) * self._size_path + math.sqrt(cs * (2 - cs)) * whitened
+        square = float(self._size_path @ self._size_path)
+        unbiased = square / (1 - (1 - cs) ** (2 * self._generation))
+        is_steady = unbiased / dimension < 2 + 4 / (dimension + 1)
+        self._shape_path *= 1 - cc
+        self._shape_path += is_steady * math.sqrt(cc * (2 - cc)) * direction
+        rank_one = c1 * (1 - (not is_steady) * cc * (2 - cc))
+        path = math.sqrt(c1 / rank_one) * self._shape_path if c1 else self._shape_path
+        vectors = np.concatenate([path[None], ranked_steps / self.sigma])
+        sampler.update(vectors, np.concatenate([[rank_one], cmu * weights]))
+        sampler.update_now()
+        self.sigma *= math.exp(min((math.sqrt(square) / chi - 1) * cs / damps, 1.0))
+        return shift
 
 
 class AdaptiveGaussian:
@@ -57,7 +120,7 @@ class AdaptiveGaussian:
         self._inverse_basis = np.linalg.inv(factor)
         self._whitener = np.eye(len(mean))
         self._sizes = (len(mean), population_size, parents)
-        self._strategy: Any = None
+        self._adaptation: _Adaptation | None = None
         # The longest step that the package itself accepts from a point it did not sample.
         self._longest = math.sqrt(len(mean)) + 2 * len(mean) / (len(mean) + 2)
 
@@ -65,24 +128,17 @@ class AdaptiveGaussian:
         return self.mean + product(rng.standard_normal((count, len(self.mean))), self.factor.T)
 
     def update(self, points: np.ndarray, values: np.ndarray) -> None:
-        if self._strategy is None:
-            self._strategy = pickle.loads(_template(*self._sizes))
-        strategy = self._strategy
-        steps = (points - self.mean) @ self._inverse_basis.T
+        adaptation = self._adaptation = self._adaptation or _Adaptation(*self._sizes)
+        steps = (points[values.argsort(kind="stable")] - self.mean) @ self._inverse_basis.T
         whitened = steps @ self._whitener
         lengths = np.sqrt(np.einsum("ij,ij->i", whitened, whitened))
         steps *= (self._longest / np.maximum(lengths, self._longest))[:, None]
-        # Ranks keep infinite and huge values away from the package's statistics.
-        ranks = values.argsort(kind="stable").argsort().astype(float).tolist()
-        before = strategy.mean
         try:
-            strategy.ask(1)  # tell refuses to run twice without an ask
-            strategy.tell(list(before + steps), ranks, check_points=False)
-            strategy.sm.update_now()
+            shift = adaptation.update(steps)
         except (AssertionError, RuntimeError, ValueError) as error:
             raise ArithmeticError("CMA-ES broke down") from error
-        self.mean = self.mean + self._basis @ (strategy.mean - before)
-        self._read_shape()
+        self.mean = self.mean + self._basis @ shift
+        self._read_shape(adaptation)
 
     def transform(self, mean: np.ndarray, jacobian: np.ndarray) -> None:
         """Continue in other coordinates, in which the mean is ``mean``."""
@@ -91,17 +147,16 @@ class AdaptiveGaussian:
         self._basis = jacobian @ self._basis
         self._inverse_basis = np.linalg.inv(self._basis)
 
-    def _read_shape(self) -> None:
-        strategy = self._strategy
-        axes, lengths = strategy.sm.B, strategy.sm.D
-        factor = product(self._basis, axes * (strategy.sigma * lengths))
+    def _read_shape(self, adaptation: _Adaptation) -> None:
+        axes, lengths = adaptation.sampler.B, adaptation.sampler.D
+        factor = product(self._basis, axes * (adaptation.sigma * lengths))
         reach = np.abs(factor).max()
         if not reach < math.inf:
             raise ArithmeticError("CMA-ES broke down")
         bounded = min(max(reach, _SMALLEST_STEP), _LARGEST_STEP)
-        strategy.sigma *= bounded / reach
+        adaptation.sigma *= bounded / reach
         self.factor = factor * (bounded / reach)
-        self._whitener = axes / (strategy.sigma * lengths)
+        self._whitener = axes / (adaptation.sigma * lengths)
         if lengths[-1] > _LARGEST_AXIS_RATIO * lengths[0] or not 1e-6 < lengths[-1] < 1e6:
             self._absorb_shape()
 
@@ -112,4 +167,4 @@ class AdaptiveGaussian:
         self.factor = self._basis = axes * lengths
         self._inverse_basis = (axes / lengths).T
         self._whitener = np.eye(len(lengths))
-        self._strategy = None
+        self._adaptation = None
