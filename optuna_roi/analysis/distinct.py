@@ -139,8 +139,10 @@ class _Judge:
     def __init__(self, space: Space, history: History, overview: Overview, scale: float) -> None:
         self._full_space, self._points, self._overview = space, history.points, overview
         axes, size = np.flatnonzero(~overview.is_idle), history.size
-        self.space, reduced = space.restricted(axes), History(len(axes))
-        reduced.append(history.points[:size, axes], history.scores[:size], history.numbers[:size])
+        self.space, reduced = space.restricted(axes), history
+        if overview.is_idle.any():
+            reduced, points = History(len(axes)), history.points[:size, axes]
+            reduced.append(points, history.scores[:size], history.numbers[:size])
         self.landscape = Landscape(self.space, reduced, overview.levels, scale)
         self._free_axes = functools.cache(overview.free_axes)
         # Under noise a closer look would show no more than the overview does.

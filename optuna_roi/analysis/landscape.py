@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from optuna_roi.analysis.cells import CELL, cells_of, thinned
+from optuna_roi.analysis.cells import CELL, cells_of
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LEAST_VALLEY, ROUNDING
 from optuna_roi.core.space import Space, squared_distances
@@ -39,7 +39,8 @@ class Landscape:
         self._all_features = space.embed(history.points[: history.size])
         self._by_first_axis = self._all_features[:, 0].argsort()
         self._first_axis = self._all_features[self._by_first_axis, 0]
-        self.rows = order[thinned(self._all_features[order])]
+        firsts = np.unique(cells_of(self._all_features)[order], return_index=True)[1]
+        self.rows = order[np.sort(firsts)]
         self.levels, self.scores = levels[self.rows], history.scores[self.rows]
         self.features = self._all_features[self.rows]
         self._n_ordered = len(space.ordered)

@@ -40,7 +40,9 @@ class History:
         if stop > len(self.scores):
             for name in ("points", "scores", "numbers", "measures"):
                 column = getattr(self, name)
-                setattr(self, name, np.resize(column, (2 * stop, *column.shape[1:])))
+                longer = np.zeros((2 * stop, *column.shape[1:]), column.dtype)
+                longer[:start] = column[:start]
+                setattr(self, name, longer)
         self.points[start:stop] = points
         self.scores[start:stop] = scores
         self.numbers[start:stop] = numbers

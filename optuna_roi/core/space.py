@@ -172,7 +172,8 @@ class Space:
 
     def embed(self, points: np.ndarray) -> np.ndarray:
         """Coordinates for distances: any two categories are 1 apart, inactive axes neutral."""
-        ordered = filled(points[:, self.ordered])
+        ordered = points.take(self.ordered, axis=1)
+        ordered[np.isnan(ordered)] = 0.5
         if not len(self.categorical):
             return ordered
         columns = points[:, self.feature_axes[len(self.ordered) :]]
