@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from optuna_roi.core.engines import EngineArgument
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.switches import Goal, Strategy
-from optuna_roi_adapters import EngineFactory
 from optuna_roi_adapters.toolkit import check_count
 
 if TYPE_CHECKING:
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from scipy.optimize import Bounds, OptimizeResult
 
 _USUAL_BUDGET = 20_000
+# A model takes milliseconds for one point. For a vectorized function with such a budget, the usual
+# thousand would take longer than all the rest of the run.
+_CHEAP_BUDGET, _CHEAP_MODEL_TRIALS = 100_000, 100
 
 
 def minimize(
@@ -36,7 +39,7 @@ def minimize(
     target: float | None = None,
     seed: int | np.random.Generator | np.random.RandomState | None = None,
     rng: int | np.random.Generator | None = None,
-    engine: str | EngineFactory = "cma",
+    engine: EngineArgument = "default",
     strategy: str | Strategy | Callable[..., Any] = "default",
     goal: Goal = "best",
     vectorized: bool = False,
@@ -109,11 +112,14 @@ def minimize(
     budget = max_evals or _USUAL_BUDGET
     if theirs:
         budget = theirs.search_budget(box.space, len(box.starts), max_evals)
+    if callable(strategy) or options.is_their_strategy(strategy):
+        strategy = "default"
+    is_cheap = vectorized and (max_evals or 0) >= _CHEAP_BUDGET
+    if is_cheap and isinstance(strategy, str) and strategy == "default":
+        strategy = Strategy(model_trials=_CHEAP_MODEL_TRIALS)
     settings = Settings.checked(
         engine=engine,
-        strategy="default"
-        if callable(strategy) or options.is_their_strategy(strategy)
-        else strategy,
+        strategy=strategy,
         goal=goal,
         seed=options.seed_from(seed, rng),
         n_trials=budget,

@@ -12,6 +12,7 @@ from optuna.samplers import BaseSampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_roi.core.engines import EngineArgument
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.switches import Goal, Strategy
 from optuna_roi.study.follower import Follower
@@ -22,7 +23,6 @@ from optuna_roi.study.knowledge.rules.plan import judge_ending
 from optuna_roi.study.knowledge.source import checked_trials
 from optuna_roi.study.outcomes import checked_constraints
 from optuna_roi.study.storage import study_identity, write_constraints
-from optuna_roi_adapters import EngineFactory
 from optuna_roi_adapters.toolkit import public
 
 _STUDIES_KEPT = 4
@@ -77,7 +77,7 @@ class ROISampler(BaseSampler):
     def __init__(
         self,
         *,
-        engine: str | EngineFactory = "cma",
+        engine: EngineArgument = "default",
         strategy: str | Strategy = "default",
         goal: Goal = "best",
         n_trials: int | None = None,

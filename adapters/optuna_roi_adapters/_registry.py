@@ -66,6 +66,26 @@ def _parameter_sets(engine: str) -> dict[str, EngineFactory]:
     return {engine: _load_settings_class(_ENGINES[engine])(), **own}
 
 
+def class_name(factory: EngineFactory) -> str:
+    factory = getattr(factory, "func", factory)  # looks inside functools.partial
+    return getattr(factory, "__name__", type(factory).__name__)
+
+
+def engine_name(factory: EngineFactory) -> str:
+    """The name that stands for these settings, or else for their class."""
+    kind = class_name(factory)
+    if kind not in _MODULES or type(factory) is not _load_settings_class(kind):
+        return kind
+    bases = [base for base, own in _ENGINES.items() if own == kind]
+    sets = (item for base in bases for item in _parameter_sets(base).items())
+    return next((name for name, settings in sets if settings == factory), bases[0])
+
+
+def first_names() -> dict[str, str]:
+    """From each settings class to the name of its defaults."""
+    return {kind: name for name, kind in reversed(_ENGINES.items())}
+
+
 def _check_signature(factory: EngineFactory) -> None:
     try:
         signature = inspect.signature(factory)

@@ -8,9 +8,13 @@ import numpy as np
 
 from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE
 
+# Rows that are not yet written take no memory, and copies take time.
+_GROWTH = 4
+_KEYED_AT_ONCE = 1000
+
 
 class History:
-    """Columns that grow by doubling; only the first ``size`` rows hold results.
+    """Columns that grow in leaps; only the first ``size`` rows hold results.
 
     ``measures`` are the objectives, to be minimised, and then the constraints, NaN where unknown.
     """
@@ -40,7 +44,7 @@ class History:
         if stop > len(self.scores):
             for name in ("points", "scores", "numbers", "measures"):
                 column = getattr(self, name)
-                longer = np.zeros((2 * stop, *column.shape[1:]), column.dtype)
+                longer = np.zeros((_GROWTH * stop, *column.shape[1:]), column.dtype)
                 longer[:start] = column[:start]
                 setattr(self, name, longer)
         self.points[start:stop] = points
@@ -83,7 +87,9 @@ class History:
 
     def holds(self, point: np.ndarray) -> bool:
         """Whether this very point has been evaluated."""
-        self._seen.update(map(point_key, self.points[self._rows_seen : self.size]))
+        for start in range(self._rows_seen, self.size, _KEYED_AT_ONCE):
+            points = np.fmax(self.points[start : min(start + _KEYED_AT_ONCE, self.size)], -1.0)
+            self._seen.update(map(hash, map(np.ndarray.tobytes, points)))
         self._rows_seen = self.size
         return point_key(point) in self._seen
 

@@ -12,9 +12,12 @@ EXPLORER = "x"  # no region
 HILL = "h"  # one hill, with a small population
 WIDE = "w"  # the whole space, with a population that doubles
 AROUND = "r"  # the surroundings of a good optimum
+FRESH = "f"  # the whole space, with a small population
+POLISH = "p"  # the best point, to its last digits
+EVOLUTION = "d"  # the whole space, by differential evolution over a planned stretch
 CLUSTER = "c"  # a cluster of the thesis's method
 SINGLE = "s"
-KINDS = (EXPLORER, HILL, WIDE, AROUND, CLUSTER, SINGLE)
+KINDS = (EXPLORER, HILL, WIDE, AROUND, FRESH, POLISH, EVOLUTION, CLUSTER, SINGLE)
 
 # Why an arm ended.
 CONVERGED = "converged"
@@ -43,6 +46,7 @@ class Label(NamedTuple):
     tickets: Sequence[int | None]
     generator: str
     endings: Sequence[tuple[ArmKey, str]] = ()
+    engine: str | None = None
 
 
 class Proposal(NamedTuple):

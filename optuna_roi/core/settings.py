@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+from optuna_roi.core.engines import CheckedEngines, EngineArgument, Engines, checked_engines
 from optuna_roi.core.switches import GOALS, Goal, Strategy
-from optuna_roi_adapters import EngineFactory, get_engine
 from optuna_roi_adapters.toolkit import check_count, check_option
 
 # About the length of a tuning study.
@@ -15,7 +16,7 @@ _FIRST_HORIZON = 256
 
 @dataclass(frozen=True)
 class Settings:
-    engine: EngineFactory
+    engine: CheckedEngines
     strategy: Strategy
     goal: Goal
     horizon: int | None
@@ -26,7 +27,7 @@ class Settings:
     def checked(
         cls,
         *,
-        engine: str | EngineFactory,
+        engine: EngineArgument,
         strategy: str | Strategy,
         goal: Goal,
         seed: int | None,
@@ -37,10 +38,12 @@ class Settings:
         check_count("n_trials", n_trials, 1, optional=True)
         check_count("n_startup_trials", n_startup_trials, 0, optional=True)
         check_count("seed", seed, 0, optional=True)
-        if isinstance(engine, type) and engine.__module__ == "optuna_roi_adapters":
-            raise ValueError(f"engine must be a settings object: write {engine.__name__}().")
         strategy = strategy if isinstance(strategy, Strategy) else Strategy.named(strategy)
-        return cls(get_engine(engine), strategy, goal, n_trials, n_startup_trials, seed)
+        return cls(checked_engines(engine), strategy, goal, n_trials, n_startup_trials, seed)
+
+    @cached_property
+    def engines(self) -> Engines:
+        return Engines(self.engine)
 
     def arguments(self) -> dict[str, Any]:
         """The keywords from which ``checked`` makes these settings again."""

@@ -60,12 +60,19 @@ class Box:
         if len(self._free) < len(self.low):
             shares = np.full((len(points), len(self.low)), 0.5)
             shares[:, self._free] = points
-        values = np.clip(self._origin + shares * self._widths, *self._inside)
+        values = self.kept_inside(self._origin + shares * self._widths)
         if self._has_integers:
             values = self._rounded(values)
         for row, point in enumerate(points if self._exact else ()):
             values[row] = self._exact.get(point.tobytes(), values[row])
         return values
+
+    def kept_inside(self, values: np.ndarray) -> np.ndarray:
+        return np.clip(values, *self._inside)
+
+    def remember(self, position: np.ndarray, values: np.ndarray) -> None:
+        """Let a position stand for these very values."""
+        self._exact[position.tobytes()] = values
 
     def to_unit(self, values: np.ndarray) -> np.ndarray:
         shares = (values - self._origin)[:, self._free] / self.widths

@@ -16,6 +16,7 @@ from optuna_roi.core.history import History, point_key
 from optuna_roi.core.messages import ArmKey, Label, Pending, Request
 from optuna_roi.core.scores import LARGEST_VALUE, infeasible_score
 from optuna_roi.core.settings import Settings
+from optuna_roi.function import last_digits
 from optuna_roi.function.box import Box
 from optuna_roi.function.constraints import Constraints
 from optuna_roi.function.evaluators import InTurn
@@ -62,6 +63,9 @@ class Run:
         self._n_asked = self.nfev = 0
         self._grid_points: set[int] = set()
         self._elite = 0, np.empty(0, dtype=int)
+        self._digits: last_digits.LastDigits | None = None
+        wants_digits = settings.goal == "best" and not constraints.count
+        self._digits_due = self.budget - wants_digits * last_digits.n_evaluations(box, self.budget)
 
     @property
     def best_value(self) -> float:
@@ -84,6 +88,12 @@ class Run:
 
     def advance(self) -> None:
         """Keep the evaluator busy, and learn from the next results."""
+        if self._digits_due <= self._n_asked < self.budget:
+            self._digits_due = self.budget
+            self._digits = last_digits.LastDigits.if_needed(self.box, self.history)
+        if self._digits is not None:
+            self._seek_digits(self._digits)
+            return
         while self._may_ask and len(self._open) < max(self._evaluator.width, 1):
             batch = self._ask()
             if not len(batch.feasible):
@@ -93,6 +103,19 @@ class Run:
             self._evaluator.submit(self.box.to_user(batch.points[batch.feasible]))
         self._evaluator.advance()
         self._collect(learns=True)
+
+    def _seek_digits(self, digits: last_digits.LastDigits) -> None:
+        self.finish_open()
+        history, first = self.history, self.history.size
+        values = digits.ask(self._rng, self.budget - self._n_asked)
+        points = self.box.to_unit(values)
+        try:
+            self._evaluate(points, values)
+        finally:
+            self._collect(learns=False)
+            if history.best_row >= first:
+                self.box.remember(points[history.best_row - first], values[history.best_row - first])
+        digits.tell(history.scores[first : history.size])
 
     def close(self, *, waits: bool) -> None:
         """Keep every value that has been computed."""
@@ -129,7 +152,10 @@ class Run:
         """For a polish, which needs the values of infeasible points too."""
         if self._n_asked + len(points) > self._limit:
             raise BudgetSpent
-        first, settings = self.history.size, self.box.to_user(points)
+        return self._evaluate(points, self.box.to_user(points))
+
+    def _evaluate(self, points: np.ndarray, settings: np.ndarray) -> np.ndarray:
+        first = self.history.size
         for point, x in zip(points, settings, strict=True):
             excesses = self.constraints.excesses(x) if self.constraints.count else np.empty(0)
             self._open.append(

@@ -13,8 +13,9 @@ from optuna_roi.generators.screening import SCREENING
 from optuna_roi.generators.twin import Twin
 from optuna_roi.generators.variation import unseen_neighbour
 from optuna_roi.policies.search import Search
+from optuna_roi.regions import schedule
 from optuna_roi.surrogates.flaws.drift import Drift, learn_drift
-from optuna_roi.surrogates.flaws.input_scales import learn_stretches
+from optuna_roi.surrogates.flaws.input_scales import are_borne_out, learn_stretches
 from optuna_roi.surrogates.flaws.plateaus import on_floor
 from optuna_roi.surrogates.gaussian_process import MOST_POINTS, refit_size
 from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED, RESOLUTION, spread_out
@@ -30,7 +31,7 @@ class MappedSearch:
     def __init__(self, space: Space, history: History, create: Callable[[Space, History], Search]):
         self.space, self.history, self._create = space, history, create
         self._idle, self._stretches = np.zeros(space.dimension, bool), np.zeros(space.dimension)
-        self._drift = Drift()
+        self._drift, self._has_models = Drift(), True
         self._inner = create(space, history.emptied(space.dimension))
 
     @property
@@ -82,6 +83,18 @@ class MappedSearch:
             drift = self._learnt_drift(kept)
             stretches = self._learnt_stretches(kept[kept >= drift.first_row], values)
             self._remap(self._idle, stretches, drift)
+        elif self._has_models and not self._inner.regions.uses_models:
+            self._has_models = False
+            if self._stretches_mislead():
+                self._remap(self._idle, np.zeros_like(self._stretches))
+
+    def _stretches_mislead(self) -> bool:
+        """One that only helped a model bends valleys that an engine could follow straight."""
+        regions, best = self._inner.regions, self.history.points[self.history.best_row]
+        if self.history.n_objectives > 1 or regions.wants_several:
+            return False
+        is_long = schedule.planned_run(regions.settings, regions.space, 0) is not None
+        return is_long or not are_borne_out(self._stretches, best)
 
     def _values(self) -> np.ndarray:
         """A column for each objective."""
@@ -126,7 +139,9 @@ class MappedSearch:
         if is_same and drift in (None, self._drift):
             return
         history, before = self.history, self._inner.regions
-        space = self.space.restricted(np.flatnonzero(~idle), stretches)
+        space = self.space
+        if before.uses_models or idle.any() or stretches.any():
+            space = self.space.restricted(np.flatnonzero(~idle), stretches)
         self._idle, self._stretches, self._drift = idle, stretches, drift or self._drift
         self._inner = self._create(space, history.emptied(space.dimension))
         rows = np.arange(self._drift.first_row, history.size)

@@ -4,6 +4,7 @@ from optuna_roi.generators.acquisition import Acquisition, HillAscent
 from optuna_roi.generators.crossover import Crossover
 from optuna_roi.generators.design import Design
 from optuna_roi.generators.engine import EngineStep
+from optuna_roi.generators.evolution import Evolution
 from optuna_roi.generators.local.polynomial import PolynomialStep
 from optuna_roi.generators.local.search import LocalSearch, Mutation
 from optuna_roi.generators.local.zoom import Zoom
@@ -17,6 +18,7 @@ DEFAULT = Policy(
     [
         Design,
         EngineStep,
+        Evolution,
         Acquisition,
         HillAscent,
         PolynomialStep,

@@ -57,7 +57,8 @@ class Search:
                 points = points.clip(margins, 1 - margins)
             points = unseen_neighbour(points[0], self.space, self.history, request)[None]
         endings = self.regions.news(label.endings)
-        return Proposal(points, label._replace(endings=endings) if endings else label)
+        engine = self.regions.engine_of(label.arm)
+        return Proposal(points, Label(label.arm, label.tickets, label.generator, endings, engine))
 
     def _propose(self, request: Request) -> Proposal:
         if uses_models := self.regions.uses_models:
@@ -89,6 +90,7 @@ class Search:
             self.catch_up()
             for key, fate in label.endings:
                 regions.hear(key, fate)
+            regions.hear_of_engine(label.arm, label.engine)
             if label.arm not in regions.arms:
                 regions.adopt(label.arm)
             self._allocator.observe(label, scores)

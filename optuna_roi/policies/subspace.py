@@ -52,7 +52,8 @@ class SubspaceSearch(MappedSearch):
         history = self.history
         if label is not None and label.generator == SCREENING:
             self._learn(rows[0], label)
-        if np.isnan(history.points[rows][history.scores[rows] < np.inf]).any():
+        new = slice(rows.start, rows.stop)
+        if np.isnan(history.points[new].sum(axis=1)[history.scores[new] < np.inf]).any():
             # What is idle in one branch of a conditional space says nothing of the others.
             self._may_screen, self._screening = False, None
             self._remap(np.zeros_like(self._idle), self._stretches)

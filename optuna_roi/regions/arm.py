@@ -28,6 +28,7 @@ class Arm:
     def __init__(
         self,
         key: ArmKey,
+        engine_name: str,
         factory: EngineFactory,
         setup: EngineSetup,
         region: AffineRegion,
@@ -35,7 +36,7 @@ class Arm:
         history: History,
         space: Space,
     ) -> None:
-        self.key = key
+        self.key, self.engine_name = key, engine_name
         self.region = region
         self._factory, self._setup = factory, setup
         self._history, self._space = history, space
@@ -143,6 +144,11 @@ class Arm:
                 self._lowest_median = self.medians[-1]
                 self._pulls_at_lowest_median = start + self.generation_size
         return True
+
+    def change_engine(self, name: str, factory: EngineFactory) -> None:
+        """Only before its first result."""
+        self.engine_name, self._factory = name, factory
+        self.engine = _checked(factory(self._setup))
 
     def move(self, region: AffineRegion) -> None:
         old, self.region = self.region, region

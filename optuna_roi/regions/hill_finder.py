@@ -28,6 +28,8 @@ _LEAST_DENSE_SAMPLES = 50
 _RIM_WEIGHT = 6
 # With more axes, a sample's neighbours are too far off to tell anything about it.
 _MOST_DENSE_AXES = 4
+# One round without a hill is often chance.
+_BLIND_ROUNDS = 2
 
 # A sample, with the better rows that it must stand apart from and the probes for each.
 _Lead = tuple[int, list[tuple[int, int]]]
@@ -44,6 +46,7 @@ class HillFinder:
         self.samples: list[int] = []
         self._n_under_test = 0
         self.barren_rounds = 0
+        self._rounds_since_hill = 0
         self._round_size = 4 * space.dimension
         self._round_start = 0
         self._round_has_paid = True
@@ -55,6 +58,11 @@ class HillFinder:
     @property
     def n_samples_due(self) -> int:
         return self._round_start + self._round_size - len(self.samples)
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether the rounds show no hills. Samples high on a slope miss the ridges below them."""
+        return self._rounds_since_hill > _BLIND_ROUNDS
 
     def recent_samples(self, extra: int = 0) -> list[int]:
         return self.samples[-2 * self._round_size - extra :]
@@ -109,6 +117,7 @@ class HillFinder:
             )
         ]
         self._leads = deque(sorted(leads, key=lambda lead: place[lead[0]]))
+        self._rounds_since_hill += 1
         if not self._round_has_paid:
             self._round_size = min(2 * self._round_size, _LARGEST_ROUND)
             self.barren_rounds += 1
@@ -121,6 +130,8 @@ class HillFinder:
             self._judged.add(row)
             self._n_under_test += 1
             self._advance(row, rivals, tolerance, False)
+        if self._hills:
+            self._rounds_since_hill = 0
         return self._hills.pop(0) if self._hills else None
 
     def _advance(

@@ -12,6 +12,7 @@ from optuna_roi.core.history import History
 from optuna_roi.core.messages import (
     BROKEN,
     CONVERGED,
+    EVOLUTION,
     EXPLORER_KEY,
     MERGED,
     ArmKey,
@@ -22,6 +23,7 @@ from optuna_roi.core.messages import (
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space, filled
 from optuna_roi.regions.arm import Arm
+from optuna_roi.regions.engine_bandit import EngineBandit
 from optuna_roi.regions.frame import AffineRegion
 from optuna_roi.regions.valley_tests import ValleyTests
 from optuna_roi.surrogates.global_model import GlobalModel, Posterior
@@ -51,10 +53,12 @@ class Regions:
         self.known_optima: list[int] = []
         self.n_startup, self.scale = 0, 0.0
         self._unannounced: dict[ArmKey, str] = {}
+        self._bandit = EngineBandit(settings.engines.choices)
+        self._model_trials = settings.strategy.model_trials
 
     @property
     def uses_models(self) -> bool:
-        return self.history.size < self.settings.strategy.model_trials
+        return self.history.size < self._model_trials
 
     @property
     def is_early(self) -> bool:
@@ -130,6 +134,7 @@ class Regions:
         *,
         compact: bool = False,
         region: AffineRegion | None = None,
+        budget: int | None = None,
     ) -> Arm:
         """Start an arm from the ranked rows ``seeds`` and a Gaussian in the engine's cube."""
         region, horizon = region or AffineRegion(), self.settings.horizon
@@ -141,10 +146,12 @@ class Regions:
             values=self.history.scores[seeds],
             min_population=max(min_population, self.settings.strategy.min_population),
             compact=compact,
-            budget=horizon and self.settings.remaining(self.history.size),
+            budget=budget or (horizon and self.settings.remaining(self.history.size)),
             seed=hash((self.seed, ord(key.kind), key.root, key.level)) % 2**63,
         )
-        arm = Arm(key, self.settings.engine, setup, region, seeds, self.history, self.space)
+        name = self._choose_engine(key)
+        factory = self.settings.engines.factories[name]
+        arm = Arm(key, name, factory, setup, region, seeds, self.history, self.space)
         if not self.arms and not self.fates:
             # Models may choose for long before the engine does, and its faults should show at once.
             with contextlib.suppress(*BREAKDOWNS):
@@ -152,14 +159,34 @@ class Regions:
         self.arms[key] = arm
         return arm
 
+    def _choose_engine(self, key: ArmKey) -> str:
+        planned = self.settings.engines.planned if key.kind == EVOLUTION else None
+        return planned or self._bandit.choose(key, self.arms.values())
+
+    def engine_of(self, key: ArmKey) -> str | None:
+        """The engine that a region has, or that it would get."""
+        if key == EXPLORER_KEY:
+            return None
+        return self.arms[key].engine_name if key in self.arms else self._choose_engine(key)
+
+    def hear_of_engine(self, key: ArmKey, name: str | None) -> None:
+        """Take a region's engine from a trial's label. Another worker may have chosen otherwise."""
+        arm = self.arms.get(key)
+        if arm is None or not arm.rows:
+            self._bandit.hear(key, name)
+            if arm is not None and (name := self._choose_engine(key)) != arm.engine_name:
+                arm.change_engine(name, self.settings.engines.factories[name])
+
     def retire(self, key: ArmKey, fate: str) -> None:
-        self.arms.pop(key, None)
+        if (arm := self.arms.pop(key, None)) is not None and key.kind != EVOLUTION:
+            self._bandit.note_ending(arm)
         if self.fates.get(key) != fate:
             self.fates[key] = self._unannounced[key] = fate
 
     def succeed(self, earlier: Regions, best_number: int) -> None:
         """Take over from the regions of another space. Only an arm of the best trial may return."""
         self.fates, self._unannounced = earlier.fates, earlier._unannounced
+        self._model_trials *= earlier.uses_models
         for key in earlier.arms:
             if key.root != best_number:
                 self.retire(key, MERGED)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_roi.core.messages import AROUND, HILL, WIDE, ArmKey
+from optuna_roi.core.messages import AROUND, EVOLUTION, FRESH, HILL, POLISH, WIDE, ArmKey
 from optuna_roi.regions.archive import KNOWN
 from optuna_roi.regions.arm import Arm
 from optuna_roi.regions.regions import Regions
@@ -20,6 +20,8 @@ _WIDE_AXES, _AROUND_AXES = 3, (4, 10)
 _BACKGROUND = 0.05
 # That of a growing region while the models are on, as it seldom finishes so soon.
 _GROWING = 0.15
+# A polish is short, and may have only the last trials of a study.
+_POLISH = 8.0
 
 
 def rank_shares(arms: Sequence[Arm], scores: np.ndarray, remaining: int) -> list[float]:
@@ -52,10 +54,12 @@ def hill_shares(regions: Regions) -> dict[ArmKey, float]:
     settings, history, dimension = regions.settings, regions.history, regions.space.dimension
     around = min(dimension / _AROUND_AXES[regions.wants_several], 1)
     by_kind = {WIDE: min(dimension / _WIDE_AXES, 1) ** 3, AROUND: around}
+    by_kind |= {FRESH: by_kind[WIDE], POLISH: _POLISH}
+    allocation = settings.strategy.allocation
+    arms = [arm for arm in regions.arms.values() if arm.key.kind != EVOLUTION]
     shares = {
-        key: _GROWING if regions.uses_models else by_kind.get(key.kind, 1.0) for key in regions.arms
+        arm.key: _GROWING if regions.uses_models else by_kind.get(arm.key.kind, 1.0) for arm in arms
     }
-    allocation, arms = settings.strategy.allocation, regions.arms.values()
     ranked = [
         arm
         for arm in arms

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_roi.core.history import History
-from optuna_roi.core.messages import HILL, WIDE, ArmKey
+from optuna_roi.core.messages import FRESH, HILL, WIDE, ArmKey
 from optuna_roi.core.space import Space, filled
 from optuna_roi.regions.archive import N_ELITE
 from optuna_roi.regions.retirement import CONVERGED_RADIUS
@@ -48,6 +48,8 @@ def start_of(
     elif key.kind == WIDE:
         center, spread = rng.uniform(_WIDE_SPREAD, 1 - _WIDE_SPREAD, space.dimension), _WIDE_SPREAD
         growth = 2.0 ** min(1 + key.level, _MOST_DOUBLINGS)
+    elif key.kind == FRESH:
+        center, spread, growth = rng.random(space.dimension), _WIDEST_AROUND, 1.0
     else:
         spread = _WIDEST_AROUND * _AROUND_RANGE ** (key.level * GOLDEN % 1)
         center = (center + spread * rng.standard_normal(space.dimension)).clip(0.0, 1.0)

@@ -94,6 +94,8 @@ class Region:
         best_trial: Its best complete, feasible trial; None if there is none, or if the study has
             several objectives.
         extent: Where the better half of its trials lie, as for :class:`Optimum`.
+        engine: The name of its optimizer, such as ``"cma"``. One of your own goes by the name of
+            its class or function, or by None in a study from before engines were recorded.
     """
 
     number: int
@@ -103,6 +105,8 @@ class Region:
     ended_at: int | None
     best_trial: FrozenTrial | None = field(repr=False)
     extent: dict[str, tuple[Any, ...]] = field(repr=False)
+    # With a default, as earlier programs and pickles make regions without it.
+    engine: str | None = None
 
 
 def get_optima(
@@ -230,6 +234,7 @@ def get_regions(study: Study) -> list[Region]:
             ended_at=reading.ended_at.get(key),
             best_trial=copy.deepcopy(reading.trials[rows[0]]) if has_best else None,
             extent=reading.extent(rows),
+            engine=reading.engines[key],
         )
         regions.append(region)
     return regions

@@ -40,6 +40,9 @@ KIND_NAMES = {
     messages.HILL: "hill",
     messages.WIDE: "wide",
     messages.AROUND: "around",
+    messages.FRESH: "wide",
+    messages.POLISH: "hill",
+    messages.EVOLUTION: "wide",
     messages.CLUSTER: "cluster",
     messages.SINGLE: "single",
 }
@@ -65,6 +68,7 @@ class Reading:
         self.trials: list[FrozenTrial] = []
         self.arm_of_row: list[ArmKey | None] = []
         self.numbers_of_arm: dict[ArmKey, list[int]] = defaultdict(list)
+        self.engines: dict[ArmKey, str | None] = {}
         self.fates: dict[ArmKey, str] = {}
         self.ended_at: dict[ArmKey, int] = {}
         layout, self.last_change = Layout(adapts=False), 0
@@ -247,6 +251,7 @@ class Reading:
                 self.fates[key] = fate
         if record.label.arm.kind in KIND_NAMES:
             self.numbers_of_arm[record.label.arm].append(trial.number)
+            self.engines.setdefault(record.label.arm, record.label.engine)
         return record.label.arm
 
     def free_params(self, is_free: np.ndarray, trial: FrozenTrial) -> tuple[str, ...]:

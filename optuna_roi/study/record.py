@@ -9,11 +9,13 @@ from typing import Any, NamedTuple, TypeGuard
 
 from optuna.trial import FrozenTrial
 
+from optuna_roi.core.engines import LONGEST_NAME
 from optuna_roi.core.messages import EXPLORER, EXPLORER_KEY, FATES, KINDS, ArmKey, Label
 from optuna_roi.core.settings import Settings
 from optuna_roi.study.storage import RECORD_KEY
+from optuna_roi_adapters._registry import first_names
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # How many trials back a record tells which were unfinished; its last bit stands for all older.
 _MASK_BITS = 128
 # Before version 3 a letter told who made a point, and for some the explorer's level did.
@@ -34,9 +36,19 @@ class Record(NamedTuple):
 
 def method_tag(settings: Settings) -> int:
     """Tells our records from those of another engine or strategy, whose tickets mean nothing."""
-    engine = getattr(settings.engine, "func", settings.engine)  # looks inside functools.partial
-    name = getattr(engine, "__name__", type(engine).__name__)
-    return zlib.crc32(f"{name} {settings.strategy.founding}".encode()) % 65536
+    return _tag(settings.engines.family, settings.strategy.founding)
+
+
+def _tag(family: str, founding: str) -> int:
+    return zlib.crc32(f"{family} {founding}".encode()) % 65536
+
+
+# Before version 4 only the tag told the engine.
+_OLD_ENGINES = {
+    _tag(kind, founding): name
+    for kind, name in first_names().items()
+    for founding in ("explore", "recluster", "none")
+}
 
 
 def mask_of(ages: Iterable[int]) -> int:
@@ -58,6 +70,8 @@ def encode_record(number: int, record: Record, unfinished: int = 0) -> dict[str,
         "t": None if ticket is None else int(ticket),
         "by": label.generator,
     }
+    if label.engine is not None:
+        stored["e"] = label.engine
     if label.endings:
         stored["end"] = [[*key, fate] for key, fate in label.endings]
     if unfinished:
@@ -86,13 +100,15 @@ def read_record(trial: FrozenTrial) -> Record | None:
         key, by = EXPLORER_KEY, _OLD_EXPLORERS.get((key.level, by), by)
     if (key, by) == (EXPLORER_KEY, "mutation"):  # How twins were once stored.
         by = "twin"
-    return Record(method, Label(key, [ticket], _OLD_LETTERS.get(by, by), endings))
+    engine = raw.get("e") if version >= 4 else _OLD_ENGINES.get(method)
+    name = engine[:LONGEST_NAME] if isinstance(engine, str) else None
+    return Record(method, Label(key, [ticket], _OLD_LETTERS.get(by, by), endings, name))
 
 
 def read_unfinished(trial: FrozenTrial) -> int | None:
     """The mask of the trials that were unfinished as this one chose its point, if it is known."""
     match trial.system_attrs.get(RECORD_KEY):
-        case {"v": 2 | 3, "n": trial.number, **rest}:
+        case {"v": 2 | 3 | 4, "n": trial.number, **rest}:
             mask = rest.get("w", "0")
             if isinstance(mask, str) and re.fullmatch("[0-9a-f]+", mask):
                 return int(mask, 16)

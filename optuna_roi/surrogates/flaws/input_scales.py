@@ -15,6 +15,14 @@ _STRETCHES = (0.0, 3.0, 6.0, 10.0, 14.0)
 _END = 0.1
 # The log of the odds against a change, for each axis. The regions start anew after one.
 _DOUBT = 4.0
+# Where a log was forgotten over three decades or more, the best lies about this near the end.
+_CROWDED_END = 0.03
+
+
+def are_borne_out(stretches: np.ndarray, best: np.ndarray) -> bool:
+    """Whether the best point lies in every end that is stretched."""
+    gaps = np.where(stretches > 0, best, 1 - best)
+    return not (gaps[stretches != 0] > _CROWDED_END).any()
 
 
 def learn_stretches(
