@@ -73,7 +73,8 @@ def minimize(
         strategy: As for :class:`ROISampler`, or one of SciPy's, which stands for our default.
         goal: As for :class:`ROISampler`.
         vectorized: ``fun`` takes an array of shape ``(n, D)`` and returns ``n`` values. With
-            SciPy's keywords it takes ``(D, n)``, as there. It is ignored with ``workers``.
+            SciPy's keywords it takes ``(D, n)``, as there. It is ignored with ``workers``. With a
+            ``max_evals`` of 100,000 or more, the default strategy's models stop after 100 points.
         others: SciPy's keywords. With any of them, or one of its strategies, all take SciPy's
             defaults: ``maxiter`` and ``popsize`` set the budget, ``tol`` and ``atol`` end the
             run, an array for ``init`` gives start points, and ``polish`` ends with a descent by
@@ -114,7 +115,7 @@ def minimize(
         budget = theirs.search_budget(box.space, len(box.starts), max_evals)
     if callable(strategy) or options.is_their_strategy(strategy):
         strategy = "default"
-    is_cheap = vectorized and (max_evals or 0) >= _CHEAP_BUDGET
+    is_cheap = vectorized and workers == 1 and (max_evals or 0) >= _CHEAP_BUDGET
     if is_cheap and isinstance(strategy, str) and strategy == "default":
         strategy = Strategy(model_trials=_CHEAP_MODEL_TRIALS)
     settings = Settings.checked(

@@ -47,13 +47,14 @@ class ROISampler(BaseSampler):
     Args:
         engine: The optimizer of each region: ``"cma"``, ``"pso"``, ``"aco"``, another name in
             ``optuna_roi_adapters.ENGINE_NAMES``, or a function from an ``EngineSetup`` to an
-            ``Engine``.
+            ``Engine``. Given a list, your best guess first, a bandit picks one for each region.
+            ``"default"`` is ``"cma"``, with a run of ``"l-srtde"`` in a very long study.
         strategy: ``"default"``; ``"thesis"`` for Peng's method, which needs thousands of trials;
             ``"single"`` for the plain engine; or a :class:`Strategy`.
         goal: ``"best"``; ``"all_optima"`` to spend trials on every global optimum; or
             ``"local_optima"`` to spend them on every hill, whatever its height.
-        n_trials: The trials planned in all. The default strategy does not need it; the thesis's
-            bandit and engines with a schedule otherwise assume a horizon that keeps doubling.
+        n_trials: The trials planned in all. Pass it for tens of thousands, so that the search
+            can plan for them. Without it, the search assumes a horizon that keeps doubling.
         n_startup_trials: Space-filling trials before the first region. Existing trials count.
         seed: Makes a sequential study repeatable. Workers may share it. Without it, one is
             drawn and stored with the study.

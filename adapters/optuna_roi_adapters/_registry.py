@@ -5,9 +5,10 @@ from __future__ import annotations
 import importlib
 import inspect
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from optuna_roi_adapters._protocol import EngineFactory
+if TYPE_CHECKING:
+    from optuna_roi_adapters._protocol import EngineFactory
 
 # Settings class -> the module that defines it.
 _MODULES = {

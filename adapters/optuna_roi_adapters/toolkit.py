@@ -9,6 +9,10 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from optuna_roi_adapters._registry import class_name as class_name
+from optuna_roi_adapters._registry import engine_name as engine_name
+from optuna_roi_adapters._registry import first_names as first_names
+
 # Held while cma or pyswarms loads: threads that import a package side by side can see half of it.
 IMPORT_LOCK = threading.RLock()
 # OpenBLAS starts threads a little above this many multiplications.

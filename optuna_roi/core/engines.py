@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from optuna_roi_adapters import LSRTDE, EngineFactory, get_engine
-from optuna_roi_adapters._registry import class_name, engine_name
+from optuna_roi_adapters.toolkit import class_name, engine_name
 
 EngineArgument = str | EngineFactory | Sequence[str | EngineFactory]
 CheckedEngines = Literal["default"] | EngineFactory | tuple[EngineFactory, ...]

@@ -6,11 +6,14 @@ that has come down to that spacing ends with CMA-ES in the user's own numbers.
 
 from __future__ import annotations
 
+import sys
+
 import numpy as np
 
 from optuna_roi.core.history import History
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.function.box import Box
+from optuna_roi_adapters import CMA, EngineSetup
 from optuna_roi_adapters.toolkit import standard_population
 
 # In the cube: a few hundred of its smallest steps.
@@ -29,17 +32,17 @@ def n_evaluations(box: Box, budget: int) -> int:
 
 
 class LastDigits:
-    """It works in offsets from the point at which it starts, as shares of the ranges."""
+    """The engine's cube reaches just past the best points, with the very best in its middle."""
 
     def __init__(self, box: Box, start: np.ndarray, spread: float) -> None:
-        from optuna_roi_adapters.evolution_strategy.adaptive_gaussian import AdaptiveGaussian
-
         dimension = len(start)
-        self._box, self._start, self._unit = box, start, _REACH * box.widths
-        self._size = _POPULATIONS * standard_population(dimension)
-        factor = spread / _REACH * np.eye(dimension)
-        self._gaussian = AdaptiveGaussian(np.zeros(dimension), factor, self._size)
-        self._steps = np.empty((0, dimension))
+        self._box, self._start, self._widths = box, start, 2 * _REACH * box.widths
+        settings = CMA(
+            population_size=_POPULATIONS * standard_population(dimension),
+            step_size=spread / (2 * _REACH),
+        )
+        self._engine = settings(EngineSetup(choices=(0,) * dimension))
+        self._points = np.empty((0, dimension))
 
     @classmethod
     def if_needed(cls, box: Box, history: History) -> LastDigits | None:
@@ -50,13 +53,13 @@ class LastDigits:
         offsets = history.points[rows] - history.points[history.best_row]
         if np.abs(offsets).max() > _REACH:
             return None
-        spread = max(float(offsets.std()), np.finfo(float).eps)
+        spread = max(float(offsets.std()), sys.float_info.epsilon)
         return cls(box, box.to_user(history.points[[history.best_row]])[0], spread)
 
     def ask(self, rng: np.random.Generator, limit: int) -> np.ndarray:
-        self._steps = self._gaussian.sample(rng, min(self._size, limit))
-        return self._box.kept_inside(self._start + self._steps * self._unit)
+        """Points in the user's numbers."""
+        self._points = self._engine.ask(rng, min(self._engine.batch_size, limit), [])[0]
+        return self._box.kept_inside(self._start + (self._points - 0.5) * self._widths)
 
     def tell(self, scores: np.ndarray) -> None:
-        if len(scores) == self._size:
-            self._gaussian.update(self._steps, scores)
+        self._engine.tell(self._points, scores, [None] * len(scores))

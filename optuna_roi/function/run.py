@@ -114,7 +114,9 @@ class Run:
         finally:
             self._collect(learns=False)
             if history.best_row >= first:
-                self.box.remember(points[history.best_row - first], values[history.best_row - first])
+                self.box.remember(
+                    points[history.best_row - first], values[history.best_row - first]
+                )
         digits.tell(history.scores[first : history.size])
 
     def close(self, *, waits: bool) -> None:

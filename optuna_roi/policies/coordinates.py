@@ -13,7 +13,7 @@ from optuna_roi.generators.screening import SCREENING
 from optuna_roi.generators.twin import Twin
 from optuna_roi.generators.variation import unseen_neighbour
 from optuna_roi.policies.search import Search
-from optuna_roi.regions import schedule
+from optuna_roi.regions.long import schedule
 from optuna_roi.surrogates.flaws.drift import Drift, learn_drift
 from optuna_roi.surrogates.flaws.input_scales import are_borne_out, learn_stretches
 from optuna_roi.surrogates.flaws.plateaus import on_floor

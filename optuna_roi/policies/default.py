@@ -11,10 +11,10 @@ from optuna_roi.generators.local.zoom import Zoom
 from optuna_roi.generators.twin import Twin
 from optuna_roi.generators.valley_probe import ValleyProbe
 from optuna_roi.policies.search import Policy
-from optuna_roi.regions.hills import HillRegions
+from optuna_roi.regions.long.regions import LongRegions
 
 DEFAULT = Policy(
-    HillRegions,
+    LongRegions,
     [
         Design,
         EngineStep,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_roi.core.history import History
-from optuna_roi.core.messages import AROUND, CONVERGED, FRESH, HILL, POLISH, STALLED, WIDE, ArmKey
+from optuna_roi.core.messages import AROUND, CONVERGED, FRESH, HILL, STALLED, WIDE, ArmKey
 from optuna_roi.core.scores import LEAST_VALLEY, ROUNDING
 from optuna_roi.core.space import Space
 from optuna_roi.regions.arm import Arm
@@ -19,7 +19,7 @@ from optuna_roi.surrogates.neighbour_graph import nearest_better
 
 # How far a region must have shrunk before it can be called a repeat. The growing kinds pass over
 # known optima on purpose, on their way down a funnel.
-_NARROWING = {HILL: np.inf, POLISH: 0.0, AROUND: 0.2, WIDE: 1e-3, FRESH: 1e-3}
+_NARROWING = {HILL: np.inf, AROUND: 0.2, WIDE: 1e-3, FRESH: 1e-3}
 # In the unit cube: this near to a known optimum, a point is no find.
 KNOWN = 1e-3
 # The best few tops, which are bred from and surrounded.

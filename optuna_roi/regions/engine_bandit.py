@@ -3,18 +3,48 @@
 from __future__ import annotations
 
 import bisect
-from collections.abc import Collection, Sequence
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from optuna_roi.core.messages import POLISH, WIDE, ArmKey
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import EVOLUTION, POLISH, WIDE, ArmKey
+from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.regions.arm import Arm
 
-# A region earns 1 for the best result of all, and this much less for each that did better.
-_DECAY = 0.5
+# In decades. A region that has reached the best value would otherwise earn without limit.
+_MOST_EARNED = 6
 # What the engines are taken to have earned at the start. Even 10,000 trials finish only about ten
-# regions, so the user's first choice must count for some of them.
-_EARNINGS_OF_FIRST, _EARNINGS_OF_OTHERS = 2.0, 1.0
+# regions, so the user's first choice must count for something.
+_EARNED_BY_FIRST, _EARNED_BY_OTHERS = 2.0, 1.0
 # These regions are few and costly, so they are no place to try an engine out.
 _DECISIVE = (WIDE, POLISH)
+# Finished regions.
+_MEMORY = 200
+
+
+class _Descent(NamedTuple):
+    """A region's trials, and the medians of its first and its last generation."""
+
+    engine: str
+    pulls: int
+    first: float
+    last: float
+
+    @classmethod
+    def of(cls, arm: Arm, model_trials: int) -> _Descent:
+        """What it gained under the models was their work."""
+        n_helped = bisect.bisect_left(arm.rows, model_trials)
+        medians = arm.medians[math.ceil(n_helped / arm.generation_size) :]
+        medians = [own for own in medians if own <= LARGEST_VALUE] or [0.0]
+        return cls(arm.engine_name, len(arm.rows) - n_helped, medians[0], medians[-1])
+
+    def earned(self, best: float) -> float:
+        """The decades by which it closed in on the best value. A poor hill yields few."""
+        if self.last >= self.first:
+            return 0.0
+        return -math.log10(max((self.last - best) / (self.first - best), 10.0**-_MOST_EARNED))
 
 
 class EngineBandit:
@@ -23,43 +53,36 @@ class EngineBandit:
     A region goes to the engine that is furthest behind its share, and a decisive one to the best.
     """
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self._names = names
-        self._results: list[tuple[float, str]] = []
-        self._pulls = dict.fromkeys(names, 0)
+    def __init__(self, names: Sequence[str], history: History) -> None:
+        self._names, self._history = names, history
+        self._finished: deque[_Descent] = deque(maxlen=_MEMORY)
         self._recorded: dict[ArmKey, str] = {}
 
     def hear(self, key: ArmKey, name: str | None) -> None:
         """The first trial of a region settles its engine for all workers."""
-        if name in self._pulls and len(self._names) > 1:
+        if name is not None and name in self._names and len(self._names) > 1:
             self._recorded.setdefault(key, name)
 
-    def note_ending(self, arm: Arm) -> None:
-        # Within its first generation, a region shows nothing of its engine.
-        if arm.engine_name in self._pulls and arm.bests:
-            self._pulls[arm.engine_name] += len(arm.rows)
-            bisect.insort(self._results, (arm.best_score, arm.engine_name))
+    def note_ending(self, arm: Arm, model_trials: int) -> None:
+        if arm.key.kind != EVOLUTION:
+            self._finished.append(_Descent.of(arm, model_trials))
 
-    def choose(self, key: ArmKey, live: Collection[Arm]) -> str:
-        if len(self._names) == 1 or key in self._recorded:
-            return self._recorded.get(key, self._names[0])
-        usual = 1 + sum(self._pulls.values()) / max(len(self._results), 1)
-        earnings = self._earnings()
+    def choose(self, key: ArmKey, live: Iterable[Arm], model_trials: int) -> str:
+        names = self._names
+        if len(names) == 1 or key in self._recorded:
+            return self._recorded.get(key, names[0])
+        running = [_Descent.of(arm, model_trials) for arm in live if arm.key.kind != EVOLUTION]
+        descents = [*self._finished, *running]
+        usual = 1 + sum(own.pulls for own in descents) / max(len(descents), 1)
+        earned = dict.fromkeys(names, _EARNED_BY_OTHERS) | {names[0]: _EARNED_BY_FIRST}
+        pulls = dict.fromkeys(names, 0.0)
+        for descent in descents:
+            earned[descent.engine] += descent.earned(self._history.best_score)
+            # Each counts for a trial at least, so that the engines take turns under the models.
+            pulls[descent.engine] += max(descent.pulls, 1)
+        rates = {name: earned[name] / (pulls[name] + usual) for name in names}
         if key.kind in _DECISIVE:
-            return max(self._names, key=earnings.__getitem__)
-        spent = dict(self._pulls)
-        for arm in live:
-            if arm.engine_name in spent:
-                spent[arm.engine_name] += max(len(arm.rows), int(usual))
-        untried = [name for name in self._names if not spent[name]]
-        if untried:
-            return untried[0]
-        rates = {name: earnings[name] / (self._pulls[name] + usual) for name in self._names}
-        return max(self._names, key=lambda name: rates[name] ** 2 / spent[name])
-
-    def _earnings(self) -> dict[str, float]:
-        earnings = dict.fromkeys(self._names, _EARNINGS_OF_OTHERS)
-        earnings[self._names[0]] = _EARNINGS_OF_FIRST
-        for score, name in self._results:
-            earnings[name] += _DECAY ** bisect.bisect_left(self._results, (score, ""))
-        return earnings
+            return max(names, key=rates.__getitem__) if usual > 1 else names[0]
+        for descent in running:
+            pulls[descent.engine] += max(usual - descent.pulls, 0)
+        return min(names, key=lambda name: pulls[name] / rates[name] ** 2)

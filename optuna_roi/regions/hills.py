@@ -18,7 +18,6 @@ from optuna_roi.core.messages import (
     HILL,
     MERGED,
     OUTRUN,
-    POLISH,
     STALLED,
     WIDE,
     ArmKey,
@@ -27,12 +26,11 @@ from optuna_roi.core.messages import (
 )
 from optuna_roi.core.scores import GLOBAL_TOLERANCE, LARGEST_VALUE, LEAST_VALLEY, ROUNDING
 from optuna_roi.core.settings import Settings
-from optuna_roi.core.space import Space, filled, squared_distances
-from optuna_roi.regions import retirement, schedule
+from optuna_roi.core.space import Space, squared_distances
+from optuna_roi.regions import retirement
 from optuna_roi.regions.archive import KNOWN, Archive
 from optuna_roi.regions.arm import Arm
 from optuna_roi.regions.hill_finder import HillFinder
-from optuna_roi.regions.polish import Polishing
 from optuna_roi.regions.regions import CHEAP_BATCH, Regions
 from optuna_roi.regions.shares import hill_shares
 from optuna_roi.regions.starts import hill_spread, root_to_surround, start_of
@@ -56,6 +54,8 @@ _PLANNING_PERIOD = 40
 _CHILD_SPREADS = (3e-3, 1e-4)
 # Racing workers can be this many levels ahead of each other.
 _MOST_SKIPPED_LEVELS = 3
+# These start at a random place, not at a trial.
+_ROOTLESS = (WIDE, FRESH)
 
 
 class HillRegions(Regions):
@@ -66,15 +66,14 @@ class HillRegions(Regions):
         self.n_startup = usual if chosen is None else max(chosen, 1)
         self._finder = HillFinder(space, history, self.tests, self.wants_several)
         self._archive = Archive(space, history, self.tests, lambda key: self.retire(key, MERGED))
-        self._next_level = dict.fromkeys((HILL, WIDE, AROUND, FRESH, POLISH), 0)
-        self._polishing = Polishing(space, history)
+        self._next_level = dict.fromkeys((HILL, WIDE, AROUND, FRESH), 0)
         self._shares: dict[ArmKey, float] = {}
         self._hits: list[int] = []
         self._children: set[int] = set()
         self._best_retired = math.inf
         self._unclaimed_best: int | None = None
         self._seeks_hills = False
-        self._scale_due = self._plan_due = self._evolution_end = 0
+        self._scale_due = self._plan_due = 0
 
     @property
     def n_samples_due(self) -> int:
@@ -132,11 +131,7 @@ class HillRegions(Regions):
             samples = history.scores[self._finder.recent_samples()]
             self.scale = value_scale(samples, history.best_score)
             self._scale_due = history.size + 1 + history.size // 4
-        self._claim_best()
-        if not (self.uses_models or self.wants_several):
-            self._found_evolution(schedule.run_due(self.settings, self.space, self._spent))
-            if self._polishing.is_due(self.arms.values()):
-                self._found(history.best_row, POLISH, self._next_level[POLISH])
+        self._found_for_best()
         # A leader that has gained within three generations is not disturbed.
         is_busy = not self.wants_several and any(
             arm.best_score <= history.best_score and arm.freshness >= 0.5
@@ -148,7 +143,7 @@ class HillRegions(Regions):
         self._shares = hill_shares(self)
         self._plan_due = history.size + (0 if self.uses_models else _PLANNING_PERIOD)
 
-    def _claim_best(self) -> None:
+    def _found_for_best(self) -> None:
         """A best point that no region found goes to the one that holds it, or founds one."""
         row, self._unclaimed_best = self._unclaimed_best, None
         if row is None or row != self.history.best_row:
@@ -203,39 +198,20 @@ class HillRegions(Regions):
             if len(tops):
                 self._found(root_to_surround(tops, level), AROUND, level)
 
-    def _found_evolution(self, key: ArmKey | None) -> None:
-        """One run at a time, and one in each stretch."""
-        if key is None or key.root < self._evolution_end or key in self.fates:
-            return
-        self._evolution_end = key.root + key.level
-        population, budget = schedule.sizes_of(key, self.space.dimension)
-        self.found(key, np.empty(0, dtype=int), min_population=population, budget=budget)
-
-    @property
-    def _spent(self) -> int:
-        """By the trials' numbers, as the history may hold only a part of them."""
-        return int(self.history.numbers[self.history.size - 1]) + 1 if self.history.size else 0
-
     def adopt(self, key: ArmKey) -> None:
-        if key.kind == EVOLUTION and schedule.is_plausible(key, self.settings, self._spent):
-            self._found_evolution(key)
         # A damaged record must not be able to ask for a vast population.
         if key.level > self._next_level.get(key.kind, -np.inf) + _MOST_SKIPPED_LEVELS:
             return
-        row = self.history.best_row if key.kind in (WIDE, FRESH) else self.history.row_of(key.root)
+        row = self.history.best_row if key.kind in _ROOTLESS else self.history.row_of(key.root)
         if row is not None and self.history.size and key not in self.fates:
             self._plan_due = 0
             self._found(row, key.kind, key.level)
 
     def _found(self, row: int, kind: str, level: int) -> None:
         space, history = self.space, self.history
-        key = ArmKey(kind, 0 if kind in (WIDE, FRESH) else int(history.numbers[row]), level)
+        key = ArmKey(kind, 0 if kind in _ROOTLESS else int(history.numbers[row]), level)
         self._next_level[kind] = max(self._next_level[kind], level + 1)
         if key in self.arms or key in self.fates:
-            return
-        if kind == POLISH:
-            seeds, covariance = self._polishing.start(row)
-            self.found(key, seeds, filled(history.points[row]), covariance, compact=True)
             return
         rng, spread = np.random.default_rng([self.seed, key.root, level]), 0.0
         if row in self._children:
@@ -276,19 +252,7 @@ class HillRegions(Regions):
         scores, known = self.history.scores, self._archive.rows * self._switches.archive
         return super().better_tops(arm) + [row for row in known if scores[row] < arm.best_score]
 
-    def learn(self, rows: range, label: Label | None) -> None:
-        super().learn(rows, label)
-        if self._spent >= self._evolution_end > 0:
-            for arm in [arm for key, arm in self.arms.items() if key.kind == EVOLUTION]:
-                # The polish goes on with a run that has found the best value.
-                is_behind = arm.best_score > self.history.best_score
-                self.retire(arm.key, OUTRUN if is_behind else MERGED)
-
     def review(self, arm: Arm) -> None:
-        if arm.key.kind == EVOLUTION:
-            if retirement.has_converged(arm, 0.0):
-                self.retire(arm.key, CONVERGED)
-            return
         if fate := self._fate_of(arm):
             self.retire(arm.key, fate)
             return
@@ -298,8 +262,6 @@ class HillRegions(Regions):
 
     def is_solved(self, arm: Arm) -> bool:
         """The best points can agree long before a population does. With a model, two suffice."""
-        if arm.key.kind in (POLISH, EVOLUTION):
-            return False
         is_old = min(arm.bests[:-1], default=np.inf) <= arm.best_score + self._tolerance
         count = 2 if self.uses_models else arm.generation_size
         is_tight = arm.tops_agree(self._tolerance, retirement.CONVERGED_RADIUS, count)
@@ -310,11 +272,13 @@ class HillRegions(Regions):
         return (self._archive.rows + live) if self.wants_several else []
 
     def _fate_of(self, arm: Arm) -> str | None:
+        if self.is_solved(arm) or retirement.has_converged(arm, self._tolerance):
+            return CONVERGED
+        return self._setback_of(arm)
+
+    def _setback_of(self, arm: Arm) -> str | None:
         dimension = self.space.dimension
         to_reach = self._global_ceiling if self.wants_several else self.history.second_score
-        tolerance = 0.0 if arm.key.kind == POLISH else self._tolerance
-        if self.is_solved(arm) or retirement.has_converged(arm, tolerance):
-            return CONVERGED
         if self._switches.early_retirement and retirement.is_outrun(arm, dimension, to_reach):
             return OUTRUN
         return STALLED if retirement.has_stalled(arm, dimension) else None
@@ -326,7 +290,6 @@ class HillRegions(Regions):
             self._archive.remove(key)
             return
         self._plan_due, has_paid = 0, False
-        self._polishing.note_ending(arm)
         if fate != MERGED and arm.best_score < math.inf:
             is_new = self._archive.add(arm, fate, self.scale)
             is_wanted = self.wants_several and arm.best_score <= self._global_ceiling

@@ -53,7 +53,7 @@ class Regions:
         self.known_optima: list[int] = []
         self.n_startup, self.scale = 0, 0.0
         self._unannounced: dict[ArmKey, str] = {}
-        self._bandit = EngineBandit(settings.engines.choices)
+        self._bandit = EngineBandit(settings.engines.choices, history)
         self._model_trials = settings.strategy.model_trials
 
     @property
@@ -161,7 +161,7 @@ class Regions:
 
     def _choose_engine(self, key: ArmKey) -> str:
         planned = self.settings.engines.planned if key.kind == EVOLUTION else None
-        return planned or self._bandit.choose(key, self.arms.values())
+        return planned or self._bandit.choose(key, self.arms.values(), self._model_trials)
 
     def engine_of(self, key: ArmKey) -> str | None:
         """The engine that a region has, or that it would get."""
@@ -178,8 +178,8 @@ class Regions:
                 arm.change_engine(name, self.settings.engines.factories[name])
 
     def retire(self, key: ArmKey, fate: str) -> None:
-        if (arm := self.arms.pop(key, None)) is not None and key.kind != EVOLUTION:
-            self._bandit.note_ending(arm)
+        if (arm := self.arms.pop(key, None)) is not None:
+            self._bandit.note_ending(arm, self._model_trials)
         if self.fates.get(key) != fate:
             self.fates[key] = self._unannounced[key] = fate
 

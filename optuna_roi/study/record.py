@@ -13,7 +13,7 @@ from optuna_roi.core.engines import LONGEST_NAME
 from optuna_roi.core.messages import EXPLORER, EXPLORER_KEY, FATES, KINDS, ArmKey, Label
 from optuna_roi.core.settings import Settings
 from optuna_roi.study.storage import RECORD_KEY
-from optuna_roi_adapters._registry import first_names
+from optuna_roi_adapters.toolkit import first_names
 
 FORMAT_VERSION = 4
 # How many trials back a record tells which were unfinished; its last bit stands for all older.

@@ -29,12 +29,15 @@ def plot_regions(study: Study, params: Sequence[str] | None = None) -> Figure:
     return load_backend("plotly").draw(regions_chart(study, params))
 
 
-def plot_allocation(study: Study, *, by: Literal["region", "generator"] = "region") -> Figure:
+def plot_allocation(
+    study: Study, *, by: Literal["region", "engine", "generator"] = "region"
+) -> Figure:
     """Plot where the trials went.
 
     Args:
         study: A study of ``ROISampler``.
         by: ``"region"`` shows each region's share over time, and when it began and ended.
+            ``"engine"`` shows the same with a colour for each engine.
             ``"generator"`` shows who made each trial, and which trials gained.
     """
     return load_backend("plotly").draw(allocation_chart(study, by))

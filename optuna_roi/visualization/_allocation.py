@@ -12,7 +12,14 @@ from optuna.trial import TrialState
 
 from optuna_roi.results.optima import Region, get_regions
 from optuna_roi.visualization._chart import Areas, Axis, Chart, Layer, Lines, Markers, Panel, Symbol
-from optuna_roi.visualization._colours import GREY, INK, colour_groups, region_name
+from optuna_roi.visualization._colours import (
+    GREY,
+    INK,
+    Group,
+    colour_groups,
+    engine_groups,
+    region_name,
+)
 from optuna_roi.visualization._generators import generators_chart
 from optuna_roi_adapters.toolkit import check_option
 
@@ -29,12 +36,13 @@ _SYMBOLS: dict[str, Symbol] = {
 
 
 def allocation_chart(study: Study, by: str) -> Chart:
-    check_option("by", by, "region", "generator")
+    check_option("by", by, "region", "engine", "generator")
     if by == "generator":
         return generators_chart(study)
     regions = get_regions(study)
     if not regions:
         return Chart(_TITLE, "ROISampler has founded no region in this study yet.")
+    groups = engine_groups(regions) if by == "engine" else colour_groups(regions)
     trials = study.get_trials(deepcopy=False)
     started = [trial.number for trial in trials if trial.state != TrialState.WAITING]
     end = started[-1] + 1
@@ -45,25 +53,35 @@ def allocation_chart(study: Study, by: str) -> Chart:
     shares = Panel(
         Axis(limits=limits),
         Axis("Share of trials", (0, 1), ticks=percent),
-        _share_layers(regions, started, edges),
+        _share_layers(regions, groups, started, edges, stacks_groups=by == "engine"),
     )
     numbers = {float(r.number): str(r.number) for r in regions} if len(regions) <= 12 else None
     margin = max(0.7, 0.03 * len(regions))
     lives = Panel(
         Axis("Trial", limits),
         Axis("Region", (-margin, len(regions) - 1 + margin), ticks=numbers),
-        _life_layers(regions, end),
+        _life_layers(regions, groups, end),
     )
     note = f"Shares are counted over windows of {window:,} trials."
     return Chart(_TITLE, note, [shares, lives], shares_x=True, size=(800, 620))
 
 
 def _share_layers(
-    regions: Sequence[Region], started: Sequence[int], edges: np.ndarray
+    regions: Sequence[Region],
+    groups: Sequence[Group],
+    started: Sequence[int],
+    edges: np.ndarray,
+    *,
+    stacks_groups: bool,
 ) -> list[Layer]:
+    """Each region has a band, or each group."""
     totals = np.histogram(started, edges)[0]
     counts = np.array([np.histogram(region.trial_numbers, edges)[0] for region in regions])
-    # Row 0 is the floor, row 1 tops the trials of no region, and row n + 2 tops region n.
+    members = [[region.number for region in group.regions] for group in groups]
+    if stacks_groups:
+        counts = np.array([counts[own].sum(axis=0) for own in members])
+        members = [[index] for index in range(len(groups))]
+    # Row 0 is the floor, row 1 tops the trials of no region, and row n + 2 tops band n.
     stack = np.vstack([np.zeros_like(totals), totals - counts.sum(axis=0), counts])
     levels = stack.cumsum(axis=0) / np.maximum(totals, 1)
 
@@ -75,16 +93,15 @@ def _share_layers(
         return np.column_stack([[*x, *x[::-1]], [*high, *low[::-1]]])
 
     layers: list[Layer] = [Areas("no region", GREY, [band(1)])] if stack[1].any() else []
-    for group in colour_groups(regions):
-        bands = [band(region.number + 2) for region in group.regions]
-        layers.append(Areas(group.name, group.colour, bands))
+    for group, own in zip(groups, members, strict=True):
+        layers.append(Areas(group.name, group.colour, [band(index + 2) for index in own]))
     return layers
 
 
-def _life_layers(regions: Sequence[Region], end: int) -> list[Layer]:
+def _life_layers(regions: Sequence[Region], groups: Sequence[Group], end: int) -> list[Layer]:
     is_crowded = len(regions) > 40
     layers: list[Layer] = []
-    for group in colour_groups(regions):
+    for group in groups:
         paths = [
             np.array([(r.trial_numbers[0], r.number), (r.ended_at or end, r.number)])
             for r in group.regions

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -38,10 +39,25 @@ def colour_groups(regions: Sequence[Region]) -> list[Group]:
         Group(f"other regions ({len(others)})", colour, members, is_featured=False)
         for colour, members in sharing.items()
     ]
+    # Where all have the usual engine, the legend need not repeat it.
+    names_engines = any(region.engine != "cma" for region in regions)
     for region, colour in zip(featured, STRONG, strict=False):
-        groups.append(Group(region_name(region), colour, [region], is_featured=True))
+        groups.append(Group(region_name(region, names_engines), colour, [region], is_featured=True))
     return groups
 
 
-def region_name(region: Region) -> str:
-    return f"region {region.number} ({region.kind})"
+def engine_groups(regions: Sequence[Region]) -> list[Group]:
+    members = defaultdict(list)
+    for region in regions:
+        members[region.engine or "unknown engine"].append(region)
+    groups = []
+    for (engine, own), colour in zip(members.items(), itertools.cycle(STRONG)):
+        count = sum(len(region.trial_numbers) for region in own)
+        name = f"{engine}: {count:,} {'trial' if count == 1 else 'trials'}"
+        groups.append(Group(name, colour, own, is_featured=True))
+    return groups
+
+
+def region_name(region: Region, names_engine: bool = True) -> str:
+    engine = f", {region.engine}" if names_engine and region.engine else ""
+    return f"region {region.number} ({region.kind}{engine})"

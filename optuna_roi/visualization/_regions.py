@@ -23,7 +23,7 @@ from optuna_roi.visualization._chart import (
     Symbol,
     short_text,
 )
-from optuna_roi.visualization._colours import GREY, INK, colour_groups
+from optuna_roi.visualization._colours import GREY, INK, colour_groups, region_name
 from optuna_roi.visualization._optima import expectation_text
 from optuna_roi.visualization._scale import Scale, checked_parameters, leading_parameters
 
@@ -193,7 +193,7 @@ def _trial_layers(plane: _Plane, regions: Sequence[Region]) -> list[Layer]:
             if own := [row for row in rows if plane.trials[row].state == state]:
                 hover = [
                     plane.describe(row)
-                    + (f"\nregion {region_of[row].number}" if row in region_of else "")
+                    + (f"\n{region_name(region_of[row])}" if row in region_of else "")
                     for row in own
                 ]
                 yield Markers(name, colour, plane.points[own], symbol, plane.dot_size, hover)

@@ -26,7 +26,9 @@ def plot_regions(study: Study, params: Sequence[str] | None = None) -> Axes:
     return load_backend("matplotlib").draw(regions_chart(study, params))
 
 
-def plot_allocation(study: Study, *, by: Literal["region", "generator"] = "region") -> Axes:
+def plot_allocation(
+    study: Study, *, by: Literal["region", "engine", "generator"] = "region"
+) -> Axes:
     """The twin of :func:`optuna_roi.visualization.plot_allocation`."""
     return load_backend("matplotlib").draw(allocation_chart(study, by))
 

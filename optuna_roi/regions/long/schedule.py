@@ -9,17 +9,15 @@ from __future__ import annotations
 from optuna_roi.core.messages import EVOLUTION, ArmKey
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space
-import os
-_K = lambda n, d: float(os.environ.get(n, d))
 
 # Shares of the horizon that the regions keep: the start, in which they are far ahead, and the end.
 _LEAD, _TAIL = 0.1, 0.02
 # From so many parameters on it gets all the rest. In fewer, restarts find as much.
-_FULL_AXES = _K("FULL", 15)
+_FULL_AXES = 15
 # Without a horizon the study may end before a run does, so it gets less.
 _OPEN_SHARE = 0.5
 # A shorter run converges before it has seen the landscape.
-_LEAST_TRIALS_PER_AXIS = _K("LEAST", 3000)
+_LEAST_TRIALS_PER_AXIS = 3000
 # The paper's 20 members per axis suit 10,000 trials per axis. Longer runs do better with more.
 _TRIALS_PER_MEMBER, _MOST_MEMBERS_PER_AXIS = 440, 200
 # A run ends while its population is still a twentieth of the first. The polish does the rest.

@@ -1,0 +1,1 @@
+"""What a study gains once its models are off: a planned evolution, and the last digits."""
