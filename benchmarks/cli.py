@@ -126,7 +126,7 @@ def _add_suite_options(parser: argparse.ArgumentParser) -> None:
         metavar="SOLVER",
         help=f"{', '.join(PACKAGES)}; roi and minimize take engine, strategy, goal and the fields "
         "of Strategy after a colon, e.g. minimize:engine=pso,strategy=thesis; roi:cost=True "
-        "knows what trials cost; roi@COMMIT is an earlier commit "
+        "knows what trials cost; minimize:until=N ends early; roi@COMMIT is an earlier commit "
         "(default: roi and the suite's rivals)",
     )
     add("--runs", type=_positive, help="seeds for each task (default: the suite's)")
@@ -210,6 +210,12 @@ def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
             raise ValueError(f"{solver.name} runs on the contests' suites only")
         if "cost" in solver.options and not solver.uses_optuna:
             raise ValueError("cost is an option of roi, not of minimize")
+        if "until" in solver.options and (
+            solver.uses_optuna or "l-srtde" not in suite.solvers or not args.at
+        ):
+            raise ValueError("until is an option of minimize on the contests' suites, with --at")
+        if solver.options.get("until", float("inf")) < (args.at or 0):
+            raise ValueError(f"a run that ends early cannot be scored --at {args.at}")
         if not solver.is_ours and solver.name != "restarts" and suite.measure == "optima":
             raise ValueError(f"{solver.name} reports no optima; choose minimize or roi")
 

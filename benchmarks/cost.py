@@ -22,6 +22,7 @@ import numpy as np
 from benchmarks import tables
 from benchmarks.problem import Box, Problem, Recorder
 from benchmarks.solvers import Solver
+from benchmarks.suites import cec2017
 
 if TYPE_CHECKING:
     from optuna import Study
@@ -121,6 +122,46 @@ class Bench:
                 self._minimize_ms(dim, short),
             )
             for dim in (2, 10)
+        ]
+
+    def vectorized(self) -> list[Measurement]:
+        """Whole runs on each function of CEC 2017, the function's own time included."""
+        from minionpy import LSRTDE, CEC2017Functions
+
+        from optuna_roi import minimize
+
+        def ours(evaluate: Callable[..., Any], bounds: Any, budget: int) -> None:
+            arguments = {"vectorized": True, "seed": 0, **self.solver.roi_arguments()}
+            minimize(lambda rows: evaluate(rows.tolist()), bounds, max_evals=budget, **arguments)
+
+        def theirs(evaluate: Callable[..., Any], bounds: Any, budget: int) -> None:
+            LSRTDE(evaluate, bounds, maxevals=budget, seed=0, options={"x_tol": 0.0}).optimize()
+
+        def microseconds(solve: Callable[..., None], number: int, budget: int) -> float:
+            function, counts = CEC2017Functions(number, 30), []
+
+            def evaluate(points: list[list[float]]) -> list[float]:
+                counts.append(len(points))
+                return function(points)
+
+            started = time.perf_counter()
+            solve(evaluate, function.get_bounds(), budget)
+            return 1e6 * (time.perf_counter() - started) / sum(counts)
+
+        microseconds(ours, 1, 30)  # For the imports.
+        budget = self._scaled(300_000)
+        pairs = {
+            name: [microseconds(solve, int(name[1:]), budget) for solve in (ours, theirs)]
+            for name in cec2017.PROBLEMS
+        }
+        ranked = sorted(pairs, key=lambda name: pairs[name][0] / pairs[name][1])
+        chosen = {"lowest": ranked[0], "median": ranked[len(ranked) // 2], "highest": ranked[-1]}
+        rows = {f"{rank} ratio, {name}": pairs[name] for rank, name in chosen.items()}
+        rows["mean of all"] = np.mean(list(pairs.values()), axis=0).tolist()
+        what = f"vectorized minimize, {budget:,} evaluations of CEC 2017, 30-D"
+        return [
+            Measurement(f"{what}: {row}", "µs an evaluation", own, "minionpy's L-SRTDE", other)
+            for row, (own, other) in rows.items()
         ]
 
     def sqlite(self) -> list[Measurement]:
@@ -278,6 +319,7 @@ ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "minimize-2d": lambda bench: bench.minimize_against_cma(dim=2),
     "minimize-10d": lambda bench: bench.minimize_against_cma(dim=10),
     "long-minimize": Bench.long_minimize,
+    "vectorized": Bench.vectorized,
     "workers": Bench.workers,
     "sqlite": Bench.sqlite,
     "first-suggestion": Bench.first_suggestion,

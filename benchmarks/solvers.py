@@ -43,6 +43,8 @@ OPTUNA_SAMPLERS = {
 }
 # Options whose arguments the problem supplies.
 _FROM_PROBLEM = ("knows", "cost")
+# ``minimize:until=N`` is told of the whole budget, but a vectorized run is cut off after N.
+_UNTIL = "until"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -87,7 +89,8 @@ class Solver:
         """The keywords that ``ROISampler`` and ``minimize`` share."""
         from optuna_roi import Strategy
 
-        fields = {key: value for key, value in self.options.items() if key not in _FROM_PROBLEM}
+        not_passed = (*_FROM_PROBLEM, _UNTIL)
+        fields = {key: value for key, value in self.options.items() if key not in not_passed}
         arguments = {key: fields.pop(key) for key in ("engine", "strategy") if key in fields}
         arguments["goal"] = fields.pop("goal", goal)
         if fields:
@@ -145,7 +148,7 @@ class Solver:
         from optuna_roi import minimize
 
         def evaluate_rows(points: np.ndarray) -> Sequence[float]:
-            if recorder.finished:
+            if recorder.finished or len(recorder.values) >= self.options.get(_UNTIL, np.inf):
                 raise RunFinished
             return recorder.evaluate_points(points.tolist())
 

@@ -129,9 +129,11 @@ class Landscape:
         """Whether any trial towards the nearest kept optimum is worse, as a valley would be."""
         start, features = self.features[index], self.features
         end = features[kept][squared_distances(start[None], features[kept]).argmin()]
-        worse = features[self.scores > self.scores[index] + 1e-12 * self._scale]
+        is_worse = self.scores > self.scores[index] + 1e-12 * self._scale
         reach = ((end - start) ** 2).sum() / 2
-        return bool((squared_distances((start + end)[None] / 2, worse) <= reach).any())
+        return bool(
+            (squared_distances((start + end)[None] / 2, features) <= reach)[0, is_worse].any()
+        )
 
     def peers(self, index: int, scales: np.ndarray | float) -> np.ndarray:
         """The points that have the same parameters as this one, nearest first by ``scales``."""

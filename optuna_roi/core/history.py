@@ -10,6 +10,8 @@ from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE
 
 # Rows that are not yet written take no memory, and copies take time.
 _GROWTH = 4
+# From so many rows on, room is made for all that are expected, unless they are far more.
+_SURELY_LONG = 4000
 _KEYED_AT_ONCE = 1000
 
 
@@ -19,7 +21,10 @@ class History:
     ``measures`` are the objectives, to be minimised, and then the constraints, NaN where unknown.
     """
 
-    def __init__(self, dimension: int, n_objectives: int = 1, n_constraints: int = 0) -> None:
+    def __init__(
+        self, dimension: int, n_objectives: int = 1, n_constraints: int = 0, n_expected: int = 0
+    ) -> None:
+        self._n_expected = n_expected
         self.size = 0
         self.n_objectives = n_objectives
         self.points = np.empty((64, dimension))
@@ -42,9 +47,12 @@ class History:
     ) -> range:
         start, stop = self.size, self.size + len(scores)
         if stop > len(self.scores):
+            length = _GROWTH * stop
+            if stop > _SURELY_LONG and self._n_expected < _GROWTH**3 * stop:
+                length = max(length, self._n_expected)
             for name in ("points", "scores", "numbers", "measures"):
                 column = getattr(self, name)
-                longer = np.zeros((_GROWTH * stop, *column.shape[1:]), column.dtype)
+                longer = np.zeros((length, *column.shape[1:]), column.dtype)
                 longer[:start] = column[:start]
                 setattr(self, name, longer)
         self.points[start:stop] = points
@@ -72,7 +80,8 @@ class History:
 
     def emptied(self, dimension: int) -> History:
         """A new history of the same objectives and constraints."""
-        return History(dimension, self.n_objectives, self.measures.shape[1] - self.n_objectives)
+        n_constraints = self.measures.shape[1] - self.n_objectives
+        return History(dimension, self.n_objectives, n_constraints, self._n_expected)
 
     def objectives(self, rows: int | np.ndarray) -> np.ndarray:
         return self.measures[rows, : self.n_objectives].clip(-LARGEST_MEASURE, LARGEST_MEASURE)

@@ -20,6 +20,7 @@ from optuna_roi.function import last_digits
 from optuna_roi.function.box import Box
 from optuna_roi.function.constraints import Constraints
 from optuna_roi.function.evaluators import InTurn
+from optuna_roi.function.thinning import thinned
 from optuna_roi.policies.factory import create_search
 
 
@@ -54,7 +55,7 @@ class Run:
         self._limit = limit
         self.box, self.constraints, self._evaluator = box, constraints, evaluator
         self.budget, self._goal = settings.horizon or 0, settings.goal
-        self.history = History(box.space.dimension, 1, constraints.count)
+        self.history = History(box.space.dimension, 1, constraints.count, self.budget)
         seed = secrets.randbits(63) if settings.seed is None else int(settings.seed)
         self._search = create_search(settings, box.space, self.history, seed)
         self._rng = np.random.default_rng(seed)
@@ -234,6 +235,8 @@ class Run:
         space, history, rows = self.box.space, self.history, np.empty(0, dtype=int)
         if history.best_score <= LARGEST_VALUE:
             arms = self._arms[: history.size]
+            if self._goal == "best":
+                history, arms = thinned(history, arms)
             tolerance = global_tolerance(history, arms) if self._goal == "all_optima" else math.inf
             overview = Overview(space, history)
             found = find_optima(space, history, overview, arms, self._search.fates, tolerance)

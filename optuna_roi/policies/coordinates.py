@@ -126,9 +126,12 @@ class MappedSearch:
         return self.history.scores[rows] - self._drift.slope * rows, measures
 
     def _map(self, points: np.ndarray) -> np.ndarray:
-        return self._inner.space.round(stretch(points, self._stretches)[:, ~self._idle])
+        seen = stretch(points, self._stretches) if self._stretches.any() else points
+        return self._inner.space.round(seen[:, ~self._idle])
 
     def _unmap(self, seen: np.ndarray) -> np.ndarray:
+        if not (self._stretches.any() or self._idle.any()):
+            return seen
         points = np.tile(self.history.points[self.history.best_row], (len(seen), 1))
         points[:, ~self._idle] = unstretch(seen, self._stretches[~self._idle])
         return points

@@ -174,8 +174,8 @@ class Regions:
         arm = self.arms.get(key)
         if arm is None or not arm.rows:
             self._bandit.hear(key, name)
-            if arm is not None and (name := self._choose_engine(key)) != arm.engine_name:
-                arm.change_engine(name, self.settings.engines.factories[name])
+            if arm is not None and (chosen := self._choose_engine(key)) != arm.engine_name:
+                arm.change_engine(chosen, self.settings.engines.factories[chosen])
 
     def retire(self, key: ArmKey, fate: str) -> None:
         if (arm := self.arms.pop(key, None)) is not None:

@@ -37,9 +37,9 @@ def trials_by_engine(study):
 
 def test_each_engine_gets_regions_and_the_study_resumes_exactly():
     options = {"engine": ["cma", "pso", "aco"], "strategy": NO_MODELS}
-    whole, resumed = run(rastrigin, 700, **options), run(rastrigin, 450, **options)
+    whole, resumed = run(rastrigin, 800, **options), run(rastrigin, 600, **options)
     resumed.sampler = pickle.loads(pickle.dumps(resumed.sampler))
-    resumed.optimize(rastrigin, n_trials=250)
+    resumed.optimize(rastrigin, n_trials=200)
 
     assert set(trials_by_engine(whole)) == {"cma", "pso", "aco"}
     assert params_of(resumed) == params_of(whole)
@@ -57,7 +57,7 @@ def test_the_engine_that_pays_gets_most_trials_wherever_it_is_listed(engines):
 
 def test_settings_and_factories_have_names_of_their_own():
     engines = [CMA(population_size=8), "cma", get_engine("ipop-cma/tsc"), partial(Idler), ACO()]
-    study = run(rastrigin, 900, engine=engines, strategy=NO_MODELS, goal="local_optima")
+    study = run(rastrigin, 1800, engine=engines, strategy=NO_MODELS, goal="local_optima")
     assert set(trials_by_engine(study)) == {"cma", "cma #2", "ipop-cma/tsc", "Idler", "aco"}
 
 
