@@ -57,12 +57,10 @@ def _draw_panels(chart: Chart) -> go.Figure:
         # Plotly hides the axes of a panel that has no trace.
         traces = [] if panel.layers else [go.Scatter(x=[None], y=[None], showlegend=False)]
         for layer in panel.layers:
-            is_new = layer.name not in in_legend
+            name, is_new = _literal(layer.name), layer.name not in in_legend
             in_legend.add(layer.name)
             options = _trace_options(layer)
-            traces.append(
-                trace_type(name=layer.name, legendgroup=layer.name, showlegend=is_new, **options)
-            )
+            traces.append(trace_type(name=name, legendgroup=name, showlegend=is_new, **options))
         for trace in traces:
             figure.add_trace(trace, **place)
         figure.update_xaxes(_axis_options(panel.x), **place)
@@ -76,7 +74,7 @@ def _trace_options(layer: Layer) -> dict[str, Any]:
         return _joined(layer.paths) | {"mode": "lines", "line": line, "hoverinfo": "skip"}
     if isinstance(layer, Areas):
         fill = {"fill": "toself", "fillcolor": layer.colour, "hoveron": "fills"}
-        hover = {"text": layer.name, "hoverinfo": "text"}
+        hover = {"text": _literal(layer.name), "hoverinfo": "text"}
         return _joined(layer.polygons) | {"mode": "none"} | fill | hover
     assert isinstance(layer, Markers)
     symbol = _SYMBOLS.get(layer.symbol, layer.symbol)

@@ -123,6 +123,9 @@ def test_solver_options_are_literals_or_text():
         ("models --solvers tpe --instances 1", "models has no instances"),
         ("niching --solvers tpe", "tpe reports no optima"),
         ("niching --solvers minimize --at 100", "scores the final optima"),
+        ("bbob --solvers l-srtde", "runs on the contests' suites only"),
+        ("cec2017 --solvers minimize:until=100", "with --at"),
+        ("cec2017 --solvers minimize:until=100 --at 200", "cannot be scored --at 200"),
         ("cost --solver tpe", "expected roi or roi:key=value"),
     ],
 )

@@ -6,6 +6,9 @@ import pytest
 from minionpy import CEC2017Functions, CEC2022Functions
 
 from optuna_roi import ROISampler, Strategy, get_regions, minimize
+from optuna_roi.core.history import History
+from optuna_roi.core.messages import HILL, ArmKey
+from optuna_roi.function.thinning import thinned
 from optuna_roi.regions.long import schedule
 from optuna_roi.surrogates.flaws.input_scales import are_borne_out
 from studies import params_of, rastrigin, run
@@ -53,6 +56,20 @@ def test_wide_bounds_do_not_limit_the_digits():
     # The cube's floats lie 1e-7 apart here.
     assert result.fun == np.abs(result.x - optimum).sum() < 2e-8
     assert result.nfev == 10_000 and (result.xl[0] == result.x).all()
+
+
+def test_thinning_keeps_the_start_small_regions_and_the_best_of_large_ones():
+    history, keys = History(1), [ArmKey(HILL, root) for root in range(3)]
+    arms = [keys[0]] * 20_000 + [keys[1]] * 30_000 + [keys[2]] * 50 + [keys[1]] * 7
+    scores = np.random.default_rng(0).random(len(arms))
+    history.append(scores[:, None], scores, np.arange(len(arms)))
+    thin, thin_arms = thinned(history, arms)
+    numbers = thin.numbers[: thin.size].tolist()
+    large = [row for row, arm in enumerate(arms) if arm == keys[1]]
+
+    assert thin.size < 21_200 and thin_arms == [arms[number] for number in numbers]
+    assert {*range(20_000), *range(50_000, 50_050), *history.ranked(large)[:100]} < set(numbers)
+    assert (thin.scores[: thin.size] == scores[numbers]).all()
 
 
 def test_a_stretch_is_kept_only_if_the_best_point_lies_in_every_stretched_end():

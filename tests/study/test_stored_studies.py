@@ -23,10 +23,10 @@ def objective(trial):
     return (x * x - 1) ** 2 + x / 4
 
 
-def load(version, path):
+def load(version, path, **options):
     shutil.copy(STORED / f"format-{version}.journal", path)
     storage = JournalStorage(JournalFileBackend(str(path)))
-    return optuna.load_study(study_name="stored", storage=storage, sampler=ROISampler())
+    return optuna.load_study(study_name="stored", storage=storage, sampler=ROISampler(**options))
 
 
 def test_format_1_opens_whole(tmp_path):
@@ -86,6 +86,23 @@ def test_format_3_opens_whole(tmp_path):
         ("hill", "active", 8),
     ]
     assert {origin.generator for origin in origins(study)} > {"design", "hill_ascent", "polynomial"}
+
+
+def test_format_4_opens_whole_and_its_regions_keep_their_engines(tmp_path):
+    study = load("4-engines", tmp_path / "study", engine=["cma", "pso", "aco"])
+    regions = [(r.status, r.engine, len(r.trial_numbers)) for r in get_regions(study)]
+    assert len(study.trials) == 40
+    assert regions == [("merged", "cma", 2), ("active", "pso", 23), ("active", "aco", 5)]
+
+    study.optimize(objective, n_trials=15)
+    numbers = get_regions(study)[1].trial_numbers
+    assert len(numbers) > 23
+    assert {study.trials[number].system_attrs["roi"]["e"] for number in numbers} == {"pso"}
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_format_tells_the_engine(version, tmp_path):
+    assert {region.engine for region in get_regions(load(version, tmp_path / "study"))} == {"cma"}
 
 
 @pytest.mark.parametrize("version", [1, 2])

@@ -1,9 +1,14 @@
 """The pictures agree with get_regions and get_optima."""
 
+import html
+from collections import Counter
+
 import numpy as np
 import pytest
 
+import optuna_roi.visualization
 from optuna_roi import Strategy, get_optima, get_regions
+from optuna_roi_adapters import ACO
 from studies import floats, himmelblau, mixed, run
 
 CHEAP = Strategy(model_trials=0)
@@ -91,6 +96,25 @@ def test_the_area_of_a_band_is_its_regions_number_of_trials(plot, study):
     assert total == pytest.approx(len(study.trials))
 
 
+def test_each_engine_has_a_band_as_large_as_its_trials_and_its_name_stays_text(plot):
+    def own(setup):
+        return ACO()(setup)
+
+    own.__name__ = "<b>$\\oops{$</b>"
+    study = run(himmelblau, 150, strategy=CHEAP, engine=[own, "cma"])
+    picture, given = plot("allocation", study, by="engine"), Counter()
+    for region in get_regions(study):
+        given[region.engine] += len(region.trial_numbers)
+
+    assert set(given) == {own.__name__, "cma"}
+    bands = {html.unescape(name): band for name, band in picture.panels[0].paths.items()}
+    for engine, count in given.items():
+        assert area(bands[f"{engine}: {count} trials"][0]) == pytest.approx(count)
+    legend = " ".join(plot("allocation", study).legend)
+    assert "(hill, cma)" in legend and "oops" in legend
+    assert "<b>" not in repr(optuna_roi.visualization.plot_allocation(study, by="engine").to_dict())
+
+
 def test_foundings_and_endings_are_marked(plot, study):
     _, lives = plot("allocation", study).panels
     regions = get_regions(study)
@@ -169,4 +193,4 @@ def test_each_trial_lies_in_its_generators_row_and_gains_are_ringed(plot, mixed_
 
 def test_an_unknown_grouping_is_refused(plot, mixed_study):
     with pytest.raises(ValueError, match=r"by must be .*'generator'"):
-        plot("allocation", mixed_study, by="engine")
+        plot("allocation", mixed_study, by="colour")

@@ -44,7 +44,7 @@ def draw(chart: Chart) -> Axes:
         for order, layer in enumerate(panel.layers):
             artist = _draw_layer(axes, layer)
             artist.set(label=layer.name, zorder=2 + order / len(panel.layers))
-            legend.setdefault(layer.name, artist)
+            legend.setdefault(_literal(layer.name), artist)
         _set_up_axes(axes, panel, is_narrow=chart.n_columns > 1)
         if chart.shares_x:
             axes.label_outer()
@@ -53,6 +53,7 @@ def draw(chart: Chart) -> Axes:
         drawn = figure.legend(
             legend.values(), legend, loc="outside right center", frameon=False, fontsize="small"
         )
+        plt.setp(drawn.get_texts(), usetex=False)
         plt.setp(drawn.get_lines(), markersize=7)
     return figure.axes[0]
 
