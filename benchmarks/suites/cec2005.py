@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks import tables
 from benchmarks.problem import Box, Problem
-from benchmarks.scores import SOLVED_ERROR
+from benchmarks.scores import SOLVED_ERROR, targets
 from benchmarks.store import Run
 from benchmarks.suites import Suite
 
@@ -116,13 +116,16 @@ def _summary(results: tables.BySolver, means: Errors, medians: Errors) -> str:
             len(results[solver]) if solver in results else "published",
             sum(medians[solver][p] <= SOLVED_ERROR for p in problems) if solver in medians else "-",
             tables.mean([means[solver][problem] for problem in composites]),
+            tables.share(targets([own.value for own in results[solver]]))
+            if solver in results
+            else "-",
             tables.mean([result.solver_seconds for result in results.get(solver, [])]),
         ]
         for solver in means
     ]
     scope = "F15-F25" if len(composites) in (0, len(COMPOSITES)) else ", ".join(composites)
     solved = f"Medians solved, of {len(problems)}"
-    header = ["Solver", "Runs", solved, f"Mean error on {scope}", "Own seconds a run"]
+    header = ["Solver", "Runs", solved, f"Mean error on {scope}", "Targets", "Own seconds a run"]
     return tables.markdown(NOTE, header, rows)
 
 

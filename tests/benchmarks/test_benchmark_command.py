@@ -60,7 +60,7 @@ def test_tables_compare_with_published_columns(tmp_path, capsys):
         store.append(tmp_path / "cec2005.csv", Result(run, 10, 2.0, {100_000: error}, {}))
     main(["cec2005", "--dim", "10", "--solvers", "minimize", "--stored", "--out", str(tmp_path)])
     printed = capsys.readouterr().out
-    assert "| minimize | 2 | 1 | 5,000 | 2 |" in printed
+    assert "| minimize | 2 | 1 | 5,000 | 0.500 | 2 |" in printed
     assert "| minimize | 0 / 1 | 0 / 1 |" in printed
 
 

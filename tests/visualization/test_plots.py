@@ -101,7 +101,7 @@ def test_each_engine_has_a_band_as_large_as_its_trials_and_its_name_stays_text(p
         return ACO()(setup)
 
     own.__name__ = "<b>$\\oops{$</b>"
-    study = run(himmelblau, 150, strategy=CHEAP, engine=[own, "cma"])
+    study = run(himmelblau, 50, goal="all_optima", engine=[own, "cma"])
     picture, given = plot("allocation", study, by="engine"), Counter()
     for region in get_regions(study):
         given[region.engine] += len(region.trial_numbers)
