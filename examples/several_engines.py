@@ -15,24 +15,25 @@ from minionpy import CEC2022Functions
 from optuna_roi import ROISampler, get_regions
 from optuna_roi.visualization.matplotlib import plot_allocation
 
-FUNCTION = CEC2022Functions(11, 10)  # Five functions blended into one, with a hill for each.
-BUDGET = 30_000
+BUDGET, DIMENSION = 30_000, 10
 SOLVED = 1e-8  # The contest's rule.
-
-
-def objective(trial: optuna.Trial) -> float:
-    x = [trial.suggest_float(f"x{axis}", -100, 100) for axis in range(10)]
-    error = FUNCTION([x])[0] - FUNCTION.get_f_opt()
-    if error < SOLVED:
-        trial.study.stop()
-    return error
+LEVY = 5  # A funnel that is covered with ripples.
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("picture", type=Path)
+    parser.add_argument("--function", type=int, choices=range(1, 13), default=LEVY)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
+    function = CEC2022Functions(args.function, DIMENSION)
+
+    def objective(trial: optuna.Trial) -> float:
+        x = [trial.suggest_float(f"x{axis}", -100, 100) for axis in range(DIMENSION)]
+        error = function([x])[0] - function.get_f_opt()
+        if error < SOLVED:
+            trial.study.stop()
+        return error
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     sampler = ROISampler(engine=["cma", "pso", "aco"], n_trials=BUDGET, seed=args.seed)

@@ -43,6 +43,13 @@ def test_the_race_by_the_clock_is_drawn(tmp_path, tmp_path_factory):
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_contest_function_is_solved_and_the_engines_are_drawn(tmp_path, tmp_path_factory):
+    picture = tmp_path_factory.mktemp("pictures") / "engines.png"
+    printed = output_of("several_engines.py", tmp_path, picture, "--function", "1")
+    assert float(printed.split()[1]) <= 1e-8 and re.search(r"^cma: \S+ trials", printed, re.M)
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
 def test_himmelblaus_four_minima_are_printed(tmp_path):
     points = re.findall(r"f\((.*),(.*)\)", output_of("himmelblau.py", tmp_path))
     found = sorted((float(x), float(y)) for x, y in points)
