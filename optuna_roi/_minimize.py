@@ -96,7 +96,7 @@ def minimize(
     from optuna_roi.function.box import Box
     from optuna_roi.function.constraints import Constraints
     from optuna_roi.function.driver import Driver
-    from optuna_roi.function.evaluators import Objective, create_evaluator
+    from optuna_roi.function.evaluation.evaluators import Objective, create_evaluator
     from optuna_roi.function.run import Run
 
     if fun is None:

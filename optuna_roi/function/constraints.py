@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, lsq_linear, nnls
 
 from optuna_roi.function.box import Box
-from optuna_roi.function.evaluators import unmasked
+from optuna_roi.function.evaluation.evaluators import unmasked
 
 # No float meets an equation exactly. This is a share of its right side, or of 1 if that is more.
 _EQUALITY_SLACK = 1e-9

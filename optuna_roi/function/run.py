@@ -19,7 +19,7 @@ from optuna_roi.core.settings import Settings
 from optuna_roi.function import last_digits
 from optuna_roi.function.box import Box
 from optuna_roi.function.constraints import Constraints
-from optuna_roi.function.evaluators import InTurn
+from optuna_roi.function.evaluation.evaluators import InTurn
 from optuna_roi.function.thinning import thinned
 from optuna_roi.policies.factory import create_search
 

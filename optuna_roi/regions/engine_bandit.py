@@ -15,9 +15,11 @@ from optuna_roi.regions.arm import Arm
 
 # In decades. A region that has reached the best value would otherwise earn without limit.
 _MOST_EARNED = 6
-# What the engines are taken to have earned at the start. Even 10,000 trials finish only about ten
-# regions, so the user's first choice must count for something.
-_EARNED_BY_FIRST, _EARNED_BY_OTHERS = 2.0, 1.0
+# What each engine is taken to have earned at the start, so that each gets a hearing.
+_FIRST_EARNED = 1.0
+# Even 10,000 trials finish only about ten regions, which leaves much to luck. So the earnings of
+# the user's first choice count double. A larger start would keep a useless one in the lead.
+_FAVOUR = 2
 # These regions are few and costly, so they are no place to try an engine out.
 _DECISIVE = (WIDE, POLISH)
 # Finished regions.
@@ -74,13 +76,14 @@ class EngineBandit:
         running = [_Descent.of(arm, model_trials) for arm in live if arm.key.kind != EVOLUTION]
         descents = [*self._finished, *running]
         usual = 1 + sum(own.pulls for own in descents) / max(len(descents), 1)
-        earned = dict.fromkeys(names, _EARNED_BY_OTHERS) | {names[0]: _EARNED_BY_FIRST}
+        earned = dict.fromkeys(names, _FIRST_EARNED)
         pulls = dict.fromkeys(names, 0.0)
         for descent in descents:
             earned[descent.engine] += descent.earned(self._history.best_score)
             # Each counts for a trial at least, so that the engines take turns under the models.
             pulls[descent.engine] += max(descent.pulls, 1)
         rates = {name: earned[name] / (pulls[name] + usual) for name in names}
+        rates[names[0]] *= _FAVOUR
         if key.kind in _DECISIVE:
             return max(names, key=rates.__getitem__) if usual > 1 else names[0]
         for descent in running:

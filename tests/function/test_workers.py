@@ -15,7 +15,7 @@ from scipy.optimize import LinearConstraint
 
 from functions import BOX, bowl, logged, logged_values, uneven
 from optuna_roi import minimize
-from optuna_roi.function import processes
+from optuna_roi.function.evaluation import processes
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 

@@ -98,7 +98,7 @@ class Mapped(InTurn):
 
 class Pooled(InTurn):
     def __init__(self, objective: Objective, target: float, n_processes: int) -> None:
-        from optuna_roi.function.processes import Processes
+        from optuna_roi.function.evaluation.processes import Processes
 
         super().__init__(objective, target)
         self._processes = Processes(objective, n_processes)

@@ -17,8 +17,8 @@ from multiprocessing.synchronize import Barrier
 
 import numpy as np
 
-from optuna_roi.function.evaluators import Objective
-from optuna_roi.function.module_state import State, restore, state_read_by
+from optuna_roi.function.evaluation.evaluators import Objective
+from optuna_roi.function.evaluation.module_state import State, restore, state_read_by
 
 # The most that Windows can wait on.
 _MOST_ON_WINDOWS = 61

@@ -1,0 +1,1 @@
+"""Calling the objective: in turn, on whole batches, or in other processes."""
