@@ -258,6 +258,27 @@ class Bench:
         what = f"summarize on {count:,} trials, 20-D"
         return [Measurement(what, "s", ours, f"{short} trials of TPESampler", theirs)]
 
+    def report(self) -> list[Measurement]:
+        """Of our study and of a random one, whose trials do not hide each other."""
+        from optuna_roi import summarize
+        from optuna_roi.visualization import write_report
+
+        count, measurements = self._scaled(10_000), []
+        for solver, whose in ((self.solver, "ours"), (RANDOM, "random")):
+            study = _new_study(solver)
+            _run_trials(study, count, dim=20)
+            summarize(study)  # Its imports would flatter the ratio.
+            with tempfile.TemporaryDirectory() as folder:
+                path, started = Path(folder, "study.html"), time.perf_counter()
+                write_report(study, path)
+                written = time.perf_counter()
+                summarize(study)
+                ours, theirs = written - started, time.perf_counter() - written
+                what = f"write_report on {count:,} trials, 20-D, {whose}"
+                measurements.append(Measurement(what, "s", ours, "summarize", theirs))
+                measurements.append(Measurement("its file", "MB", path.stat().st_size / 1e6))
+        return measurements
+
     def front_summary(self) -> list[Measurement]:
         """Every trial lies on the front, which is the dearest case."""
         import numpy as np
@@ -311,6 +332,7 @@ ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "source-trials": Bench.source_trials,
     "with-cost": lambda bench: bench.with_cost(200) + bench.with_cost(1_000),
     "summary": Bench.summary,
+    "report": Bench.report,
     "front-summary": Bench.front_summary,
     "import": Bench.import_time,
     "long-study": Bench.memory,

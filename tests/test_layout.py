@@ -23,7 +23,7 @@ def imports(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_nothing_above_it(layer):
-    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    allowed = [*LAYERS[: LAYERS.index(layer) + 1], *["__version__"] * (layer in LAYERS[-2:])]
     found = [(path, name) for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)]
     assert found
     for path, (package, *rest) in found:

@@ -127,12 +127,13 @@ def get_optima(
     """
     check_option("by", by, "observed", "expected")
     check_tolerance(tolerance)
-    reading = Reading(study)
-    if len(study.directions) > 1:
-        raise ValueError(
-            f"get_optima needs a study with one objective, and this one has "
-            f"{len(study.directions)}. Its Pareto front is in study.best_trials."
-        )
+    return optima_of(Reading(study), tolerance, by)
+
+
+def optima_of(
+    reading: Reading, tolerance: float | None = None, by: str = "observed"
+) -> list[Optimum]:
+    check_one_objective(reading, "get_optima")
     optima = [optimum for _, optimum in optima_by_edition(reading, by)]
     if tolerance is None:
         return optima
@@ -140,6 +141,14 @@ def get_optima(
     return [
         o for o, r in zip(optima, ranks, strict=True) if o is optima[0] or r <= ranks[0] + tolerance
     ]
+
+
+def check_one_objective(reading: Reading, caller: str) -> None:
+    if len(reading.signs) > 1:
+        raise ValueError(
+            f"{caller} needs a study with one objective, and this one has "
+            f"{len(reading.signs)}. Its Pareto front is in study.best_trials."
+        )
 
 
 def check_tolerance(tolerance: object) -> None:
@@ -204,9 +213,9 @@ def _read_optima(reading: Reading, by: str) -> list[Optimum]:
     return sorted(optima, key=lambda optimum: _rank(optimum, reading, by))
 
 
-def parameter_effects(study: Study) -> dict[str, float]:
+def parameter_effects(whole: Reading) -> dict[str, float]:
     """How much each parameter matters, by its name as a string; 0 if it makes no difference."""
-    reading = Reading(study).editions[0]
+    reading = whole.editions[0]
     if not len(reading.results):
         return {}
     overview = reading.overview
@@ -218,14 +227,17 @@ def get_regions(study: Study) -> list[Region]:
 
     Start-up, exploring and enqueued trials, and those of other samplers, belong to no region.
     """
-    reading = Reading(study)
+    return regions_of(Reading(study))
+
+
+def regions_of(reading: Reading) -> list[Region]:
     rows_of = defaultdict(list)
     for row in reading.results.tolist():
         rows_of[reading.arm_of_row[row]].append(row)
     regions: list[Region] = []
     for key, numbers in reading.numbers_of_arm.items():
         rows = reading.history.ranked(rows_of[key])
-        has_best = len(rows) and len(study.directions) == 1
+        has_best = len(rows) and len(reading.signs) == 1
         region = Region(
             number=len(regions),
             kind=KIND_NAMES[key.kind],

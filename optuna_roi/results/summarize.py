@@ -39,7 +39,11 @@ def summarize(study: Study, *, tolerance: float | None = None) -> Summary:
             luck call for if that is more. With several objectives only ``is_settled`` uses it.
     """
     check_tolerance(tolerance)
-    reading, given = Reading(study), None if tolerance is None else float(tolerance)
+    return summary_of(Reading(study), tolerance)
+
+
+def summary_of(reading: Reading, tolerance: float | None) -> Summary:
+    study, given = reading.study, None if tolerance is None else float(tolerance)
     counts, is_front = remarks.count_states(reading), len(study.directions) > 1
     summary = Summary(
         study_name=study.study_name,

@@ -7,13 +7,13 @@ from types import ModuleType
 from typing import Literal
 
 
-def load_backend(library: Literal["plotly", "matplotlib"]) -> ModuleType:
+def load_backend(library: Literal["plotly", "matplotlib"], product: str = "plot") -> ModuleType:
     """The module whose ``draw`` turns a chart into a figure of that library."""
     try:
         importlib.import_module(library)
     except ImportError as error:
         raise ImportError(
-            f"This plot needs {library}, which could not be imported. "
+            f"This {product} needs {library}, which could not be imported. "
             f"Install it with `pip install {library}`.",
             name=library,
         ) from error

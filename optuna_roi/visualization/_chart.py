@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
 Symbol = Literal["circle", "ring", "star", "cross", "diamond", "square", "triangle"]
+_MOST_COLUMNS = 4
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Markers(Layer):
 class Lines(Layer):
     paths: Sequence[np.ndarray]
     width: float = 1
+    is_dashed: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,17 @@ class Chart:
     def placed_panels(self) -> Iterator[tuple[int, int, Panel]]:
         for index, panel in enumerate(self.panels):
             yield index // self.n_columns, index % self.n_columns, panel
+
+
+def grid_of(contents: Sequence[tuple[Axis, Sequence[Layer]]], y: Axis) -> tuple[list[Panel], int]:
+    """Panels with one vertical axis, labelled at the start of each row, and the number in a row."""
+    n_columns = math.ceil(len(contents) / math.ceil(len(contents) / _MOST_COLUMNS))
+    bare = replace(y, title="", ticks=y.ticks and dict.fromkeys(y.ticks, ""))
+    panels = [
+        Panel(x, bare if index % n_columns else y, layers)
+        for index, (x, layers) in enumerate(contents)
+    ]
+    return panels, n_columns
 
 
 def short_text(value: object, length: int = 40) -> str:

@@ -59,18 +59,19 @@ def _draw_panels(chart: Chart) -> go.Figure:
         for layer in panel.layers:
             name, is_new = _literal(layer.name), layer.name not in in_legend
             in_legend.add(layer.name)
-            options = _trace_options(layer)
+            options = trace_options(layer)
             traces.append(trace_type(name=name, legendgroup=name, showlegend=is_new, **options))
         for trace in traces:
             figure.add_trace(trace, **place)
-        figure.update_xaxes(_axis_options(panel.x), **place)
-        figure.update_yaxes(_axis_options(panel.y), **place)
+        figure.update_xaxes(axis_options(panel.x), **place)
+        figure.update_yaxes(axis_options(panel.y), **place)
     return figure
 
 
-def _trace_options(layer: Layer) -> dict[str, Any]:
+def trace_options(layer: Layer) -> dict[str, Any]:
     if isinstance(layer, Lines):
         line = {"color": layer.colour, "width": layer.width}
+        line["dash"] = "dot" if layer.is_dashed else "solid"
         return _joined(layer.paths) | {"mode": "lines", "line": line, "hoverinfo": "skip"}
     if isinstance(layer, Areas):
         fill = {"fill": "toself", "fillcolor": layer.colour, "hoveron": "fills"}
@@ -97,7 +98,7 @@ def _joined(paths: Sequence[np.ndarray]) -> dict[str, Any]:
     return {"x": points[:, 0], "y": points[:, 1]}
 
 
-def _axis_options(axis: Axis) -> dict[str, Any]:
+def axis_options(axis: Axis) -> dict[str, Any]:
     options: dict[str, Any] = {
         "title": {"text": _literal(axis.title)},
         "type": "log" if axis.is_log else "linear",

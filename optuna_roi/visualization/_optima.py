@@ -8,15 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 from optuna.study import Study
 
-from optuna_roi.results.optima import Optimum, get_optima, parameter_effects
+from optuna_roi.results.optima import Optimum, check_tolerance, optima_of, parameter_effects
+from optuna_roi.results.reading import Reading
 from optuna_roi.visualization._chart import (
     Axis,
     Chart,
     Layer,
     Lines,
     Markers,
-    Panel,
     Symbol,
+    grid_of,
     short_text,
 )
 from optuna_roi.visualization._colours import GREY, INK, STRONG
@@ -25,7 +26,6 @@ from optuna_roi.visualization._scale import Scale, checked_parameters, leading_p
 _TITLE = "Optima"
 _MOST_OPTIMA = 20
 _MOST_PARAMETERS = 12
-_MOST_COLUMNS = 4
 _MOST_TICKS = 8
 _EXTENT = "better half of its trials"
 _EXTENT_COLOUR = "#aec7e8"
@@ -38,14 +38,23 @@ _KINDS: dict[bool, tuple[str, Symbol]] = {
 
 
 def optima_chart(study: Study, params: Sequence[str] | None, tolerance: float | None) -> Chart:
-    found = get_optima(study, tolerance=tolerance)
+    check_tolerance(tolerance)
+    reading = Reading(study)
+    return chart_of_optima(reading, optima_of(reading, tolerance), params)
+
+
+def chart_of_optima(
+    reading: Reading, found: Sequence[Optimum], params: Sequence[str] | None
+) -> Chart:
     optima = found[:_MOST_OPTIMA]
-    trials = [trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()]
+    trials = [trial for trial in reading.all_trials if trial.state.is_finished()]
     notes = []
     if len(found) > len(optima):
         notes.append(f"The best {len(optima)} of {len(found):,} optima.")
     if params is None:
-        known = leading_parameters([optimum.trial for optimum in optima], parameter_effects(study))
+        known = leading_parameters(
+            [optimum.trial for optimum in optima], parameter_effects(reading)
+        )
         idle = [n for n in known if all(n in o.free_params for o in optima if n in o.params)]
         if 0 < len(idle) < len(known):
             known = [name for name in known if name not in idle]
@@ -64,16 +73,11 @@ def optima_chart(study: Study, params: Sequence[str] | None, tolerance: float | 
     ]
     if any(optimum.uncertainty for optimum in optima):
         contents.append(_values(optima))
-    n_rows = math.ceil(len(contents) / _MOST_COLUMNS)
-    n_columns = math.ceil(len(contents) / n_rows)
     ticks = {float(rank): f"{rank}: {o.value:.6g}" for rank, o in enumerate(optima, start=1)}
-    limits = (len(optima) + 0.5, 0.5)
-    panels = []
-    for index, (x, layers) in enumerate(contents):
-        y = Axis(limits=limits, ticks=dict.fromkeys(ticks, ""))
-        if index % n_columns == 0:
-            y = Axis("Rank: value", limits, ticks=ticks)
-        panels.append(Panel(x, y, layers))
+    panels, n_columns = grid_of(
+        contents, Axis("Rank: value", (len(optima) + 0.5, 0.5), ticks=ticks)
+    )
+    n_rows = math.ceil(len(panels) / n_columns)
     size = (max(720, 360 + 200 * n_columns), 100 + n_rows * (130 + 18 * len(optima)))
     return Chart(_TITLE, " ".join(notes), panels, n_columns, size=size)
 

@@ -11,7 +11,7 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 from scipy.spatial import ConvexHull, QhullError
 
-from optuna_roi.results.optima import Optimum, Region, get_optima, get_regions, parameter_effects
+from optuna_roi.results.optima import Optimum, Region, optima_of, parameter_effects, regions_of
 from optuna_roi.results.reading import Reading
 from optuna_roi.visualization._chart import (
     Axis,
@@ -45,9 +45,16 @@ _HALO, _HALO_SIZE = "#f7e08a", 2.4
 
 
 def regions_chart(study: Study, params: Sequence[str] | None) -> Chart:
-    regions = get_regions(study)
-    trials = [trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()]
-    names = _default_pair(study, trials) if params is None else checked_parameters(params, trials)
+    return chart_of_regions(Reading(study), params)
+
+
+def chart_of_regions(
+    reading: Reading, params: Sequence[str] | None, optima: Sequence[Optimum] | None = None
+) -> Chart:
+    """``optima`` spares reading them again."""
+    study, regions = reading.study, regions_of(reading)
+    trials = [trial for trial in reading.all_trials if trial.state.is_finished()]
+    names = _default_pair(reading, trials) if params is None else checked_parameters(params, trials)
     if len(names) > 2:
         raise ValueError(f"params must name one or two parameters, not {len(names)}.")
     if not any(trial.params for trial in trials):
@@ -65,20 +72,21 @@ def regions_chart(study: Study, params: Sequence[str] | None) -> Chart:
         notes.append(f"Rings were pruned{', at their last value' * plane.shows_value}.")
     if TrialState.FAIL in states:
         notes.append("Crosses failed.")
-    optima = get_optima(study) if len(study.directions) == 1 else []
+    if optima is None:
+        optima = optima_of(reading) if len(study.directions) == 1 else []
     if optima and (free := [n for n in names if all(n in o.free_params for o in optima)]):
         notes.append(f"No difference is made by {' or '.join(short_text(n, 20) for n in free)}.")
     layers = [*_trial_layers(plane, regions), *_optimum_layers(plane, optima)]
     if optima and not plane.shows_value:
-        halos, last_value = _halos(plane, Reading(study))
+        halos, last_value = _halos(plane, reading)
         layers.insert(0, halos)
         notes.append(f"A halo marks a value of {last_value:.4g} or better.")
     return Chart(_TITLE, " ".join(notes), [Panel(plane.x, plane.y, layers)])
 
 
-def _default_pair(study: Study, trials: Sequence[FrozenTrial]) -> list[str]:
+def _default_pair(reading: Reading, trials: Sequence[FrozenTrial]) -> list[str]:
     """The two that matter most, of those that come together, in the objective's own order."""
-    effects = parameter_effects(study)
+    effects = parameter_effects(reading)
     first = leading_parameters(trials, effects)[:1]
     if not first:
         return []

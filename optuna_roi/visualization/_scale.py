@@ -78,6 +78,10 @@ class Scale:
             ends = [*values, *(d.low for d in ranges), *(d.high for d in ranges)]
             self._low, self._high = (float(f(filter(math.isfinite, ends))) for f in (min, max))
 
+    def holds(self, values: Sequence[Any]) -> bool:
+        """A model may name a choice that only another list had."""
+        return not self.is_categorical or all(choice_key(own) in self._places for own in values)
+
     def positions(self, values: Sequence[Any]) -> np.ndarray:
         if self.is_categorical:
             values = [self._places[choice_key(value)] for value in values]

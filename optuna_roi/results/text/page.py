@@ -53,11 +53,11 @@ def _front_page(summary: Summary, knee: Setting) -> Page:
         table.append([name, *(shown(own.values[index], 6) for own in settings)])
     params, below = _shown_names(summary, settings)
     rows = [[name, *(_param(own.params, name) for own in settings)] for name in params]
-    above = [" ".join(_on_knee(summary, knee, names))]
+    above = [" ".join(on_knee(summary, knee, names))]
     return Page(above, _with_importances(summary, table, rows), below)
 
 
-def _on_knee(summary: Summary, knee: Setting, names: Sequence[str]) -> Iterator[str]:
+def on_knee(summary: Summary, knee: Setting, names: Sequence[str]) -> Iterator[str]:
     if all(end.values == knee.values for end in summary.ends):
         yield "One trial is the best in every objective."
         return
@@ -88,19 +88,21 @@ def _optima_page(summary: Summary) -> Page:
         ["trial", *(f"{own.trial.number}{', converged' * own.converged}" for own in optima)]
     )
     names, below = _shown_names(summary, optima)
-    rows = [[name, *(_cell(own, name) for own in optima)] for name in names]
+    rows = [[name, *(setting_text(own, name) for own in optima)] for name in names]
     if rest := summary.optima[_MOST_OPTIMA:]:
         values = listed([shown(own.value, 6) for own in rest], _MOST_LISTED)
         below.append(f"Further optima have the values {values}; see .optima.")
+    below += on_widening(summary)
+    return Page([*on_trust(summary)], _with_importances(summary, table, rows), below)
+
+
+def on_widening(summary: Summary) -> Iterator[str]:
     if summary.widen:
         ends = [f"{printable(name)} ({end} end)" for name, end in summary.widen.items()]
-        below.append(
-            f"Widen if you can, as the values still improve there: {listed(ends, _MOST_LISTED)}."
-        )
-    return Page([*_on_trust(summary)], _with_importances(summary, table, rows), below)
+        yield f"Widen if you can, as the values still improve there: {listed(ends, _MOST_LISTED)}."
 
 
-def _on_trust(summary: Summary) -> Iterator[str]:
+def on_trust(summary: Summary) -> Iterator[str]:
     best, typical = summary.optima[0], summary.typical_value
     if (scatter := summary.luck or summary.noise) and typical is not None:
         lead = (typical - best.value) * (1 if summary.directions[0] == "minimize" else -1)
@@ -133,12 +135,12 @@ def _with_importances(
 ) -> list[list[Any]]:
     if not summary.importances:
         return head + rows
-    texts = [_importance(summary, row[0]) for row in rows]
+    texts = [importance_text(summary, row[0]) for row in rows]
     column = ["Importance", *[""] * (len(head) - 1), *texts]
     return [[*row, text] for row, text in zip(head + rows, column, strict=True)]
 
 
-def _importance(summary: Summary, name: str) -> str:
+def importance_text(summary: Summary, name: str) -> str:
     if (share := summary.importances.get(name)) is None:
         return ""
     if share:
@@ -147,7 +149,7 @@ def _importance(summary: Summary, name: str) -> str:
     return "0%" if summary.optima and name in summary.optima[0].free_params else "unclear"
 
 
-def _cell(optimum: Optimum, name: str) -> str:
+def setting_text(optimum: Optimum, name: str) -> str:
     value, safe = _param(optimum.params, name), optimum.safe_ranges.get(name)
     if name in optimum.free_params:
         return f"{value} [no effect]"

@@ -34,11 +34,11 @@ def count_states(reading: Reading) -> dict[str, int]:
     counts = dict.fromkeys([*_STATES.values(), "infeasible"], 0)
     for trial in reading.all_trials:
         if trial.state in _STATES:
-            counts["infeasible" if _is_infeasible(reading, trial) else _STATES[trial.state]] += 1
+            counts["infeasible" if is_infeasible(reading, trial) else _STATES[trial.state]] += 1
     return counts
 
 
-def _is_infeasible(reading: Reading, trial: FrozenTrial) -> bool:
+def is_infeasible(reading: Reading, trial: FrozenTrial) -> bool:
     return trial.number in reading.forbidden_numbers or (
         reading.has_constraints
         and trial.state == TrialState.COMPLETE
@@ -61,9 +61,9 @@ def on_states(reading: Reading, counts: Mapping[str, int]) -> Iterator[str]:
     infinite = f" Of the complete, {n_infinite:,} gave an infinite value." * (n_infinite > 0)
     yield f"Trials: {states}.{infinite}"
     has_failed = np.array([trial.state == TrialState.FAIL for trial in reading.trials], bool)
-    is_infeasible = np.array([_is_infeasible(reading, trial) for trial in reading.trials], bool)
+    are_infeasible = np.array([is_infeasible(reading, trial) for trial in reading.trials], bool)
     yield from _on_place(reading, "failed", has_failed)
-    yield from _on_place(reading, "were infeasible", is_infeasible)
+    yield from _on_place(reading, "were infeasible", are_infeasible)
     yield from _on_place(reading, "gave no usable value", np.isinf(reading.scores) & ~has_failed)
 
 
@@ -154,7 +154,7 @@ def much_faster(reading: Reading, best: int, tolerance: float) -> tuple[int, str
     if not (slow >= _LEAST_SECONDS and is_fast.any()):
         return None
     fastest = np.where(is_fast, seconds, np.inf).argmin()
-    return int(rows[fastest]), f"{_time(seconds[fastest])} instead of {_time(seconds[own])}"
+    return int(rows[fastest]), f"{time_text(seconds[fastest])} instead of {time_text(seconds[own])}"
 
 
 def on_cost(reading: Reading) -> Iterator[str]:
@@ -166,11 +166,11 @@ def on_cost(reading: Reading) -> Iterator[str]:
     fast, slow = np.quantile(seconds, [0.05, 0.95], method="lower")
     if slow >= max(_UNEVEN * fast, _LEAST_SECONDS):
         yield (
-            f"Trials took {_time(fast)} to {_time(slow)}. "
+            f"Trials took {time_text(fast)} to {time_text(slow)}. "
             'If your budget is time, use ROISampler(cost="duration").'
         )
 
 
-def _time(seconds: float) -> str:
+def time_text(seconds: float) -> str:
     size, unit = (3600, "h") if seconds >= 7200 else (60, "min") if seconds >= 120 else (1, "s")
     return f"{float(f'{seconds / size:.2g}'):g} {unit}"

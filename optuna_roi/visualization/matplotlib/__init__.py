@@ -13,12 +13,13 @@ from optuna.study import Study
 from optuna_roi.visualization._allocation import allocation_chart
 from optuna_roi.visualization._backends import load_backend
 from optuna_roi.visualization._optima import optima_chart
+from optuna_roi.visualization._ranges import ranges_chart
 from optuna_roi.visualization._regions import regions_chart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_allocation", "plot_optima", "plot_regions"]
+__all__ = ["plot_allocation", "plot_optima", "plot_ranges", "plot_regions"]
 
 
 def plot_regions(study: Study, params: Sequence[str] | None = None) -> Axes:
@@ -38,3 +39,10 @@ def plot_optima(
 ) -> Axes:
     """The twin of :func:`optuna_roi.visualization.plot_optima`."""
     return load_backend("matplotlib").draw(optima_chart(study, params, tolerance))
+
+
+def plot_ranges(
+    study: Study, params: Sequence[str] | None = None, *, tolerance: float | None = None
+) -> Axes:
+    """The twin of :func:`optuna_roi.visualization.plot_ranges`."""
+    return load_backend("matplotlib").draw(ranges_chart(study, params, tolerance))

@@ -60,8 +60,9 @@ def draw(chart: Chart) -> Axes:
 
 def _draw_layer(axes: Axes, layer: Layer) -> Artist:
     if isinstance(layer, Lines):
-        width = layer.width * _POINTS_PER_PIXEL
-        return axes.add_collection(LineCollection(layer.paths, colors=layer.colour, lw=width))
+        width, style = layer.width * _POINTS_PER_PIXEL, ":" if layer.is_dashed else "-"
+        lines = LineCollection(layer.paths, colors=layer.colour, lw=width, linestyles=style)
+        return axes.add_collection(lines)
     if isinstance(layer, Areas):
         return axes.add_collection(PolyCollection(layer.polygons, facecolors=layer.colour, lw=0))
     assert isinstance(layer, Markers)

@@ -1,0 +1,179 @@
+"""What the report says, in the order in which a reader asks for it."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import re
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, tostring
+
+import numpy as np
+from optuna.study import Study
+from plotly.offline import get_plotlyjs
+
+from optuna_roi import __version__
+from optuna_roi.core.messages import SINGLE
+from optuna_roi.results.optima import check_tolerance
+from optuna_roi.results.reading import Reading
+from optuna_roi.results.summarize import summary_of
+from optuna_roi.results.summary import Summary
+from optuna_roi.results.text.page import on_knee, on_trust, on_widening
+from optuna_roi.results.text.remarks import time_text
+from optuna_roi.results.text.wording import counted, listed, printable, shown
+from optuna_roi.visualization._optima import chart_of_optima
+from optuna_roi.visualization._ranges import chart_of_ranges
+from optuna_roi.visualization._regions import chart_of_regions
+from optuna_roi.visualization._report.assets import SCRIPT, STYLE
+from optuna_roi.visualization._report.elements import paragraphs, section, tag
+from optuna_roi.visualization._report.figures import figure
+from optuna_roi.visualization._report.front import front_chart
+from optuna_roi.visualization._report.progress import progress_chart, seconds_at_ends
+from optuna_roi.visualization._report.settings import (
+    LONGEST_NAME,
+    code_block,
+    front_table,
+    optima_table,
+)
+from optuna_roi.visualization._values import objective_names
+
+_MOST_COLUMNS, _MOST_DRAWN_OPTIMA, _MOST_OPTIMA_PANELS = 4, 20, 6
+_MADE_UP_NAME = re.compile(r"no-name-[0-9a-f-]{36}")
+# In pixels.
+_SMALL, _LARGE, _AXIS, _ROW = 260, 400, 70, 24
+
+
+def report_html(study: Study, tolerance: float | None) -> str:
+    check_tolerance(tolerance)
+    reading = Reading(study)
+    summary = summary_of(reading, tolerance)
+    name, scripts = printable(summary.study_name, LONGEST_NAME), []
+    if _MADE_UP_NAME.fullmatch(name):
+        name = "Unnamed study"
+    main = tag("main", _header(reading, summary, name), *_sections(reading, summary))
+    if main.find(".//figure") is not None:
+        scripts = [get_plotlyjs(), SCRIPT]
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_policy(scripts)),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", name),
+        tag("link", rel="icon", href="data:,"),
+        tag("style", STYLE),
+    )
+    footer = tag("footer", f"Written by optuna-roi {__version__} from the study's trials.")
+    notice = [tag("noscript", "The plots need JavaScript.")] if scripts else []
+    body = tag("body", *notice, main, footer, *(tag("script", own) for own in scripts))
+    return "<!DOCTYPE html>\n" + tostring(tag("html", head, body, lang="en"), "unicode", "html")
+
+
+def _policy(scripts: list[str]) -> str:
+    """The browser itself refuses any request, and any script but ours."""
+    digests = (base64.b64encode(hashlib.sha256(own.encode()).digest()).decode() for own in scripts)
+    allowed = " ".join(f"'sha256-{digest}'" for digest in digests) or "'none'"
+    return f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; img-src data:"
+
+
+def _header(reading: Reading, summary: Summary, name: str) -> Element:
+    names = objective_names(reading.study)
+    if not summary._metric_names and len(names) == 1:
+        names = ["the objective"]
+    goals = [f"{way} {own}" for way, own in zip(summary.directions, names, strict=True)]
+    goal = f"An Optuna study to {listed(goals, _MOST_COLUMNS)}"
+    tiles = (tag("div", tag("dt", what), tag("dd", own)) for what, own in _facts(reading, summary))
+    return tag("header", tag("h1", name), tag("p", goal), tag("dl", *tiles))
+
+
+def _facts(reading: Reading, summary: Summary) -> Iterator[tuple[str, str]]:
+    if summary.optima:
+        yield "Best value", shown(summary.optima[0].value, 6)
+        if (scatter := summary.luck or summary.noise) and summary.typical_value is not None:
+            yield "Typical near it", f"{shown(summary.typical_value)} ± {scatter:.2g}"
+        if len(summary.optima) > 1:
+            yield "Optima", f"{len(summary.optima):,}"
+    if summary.front:
+        yield "On the Pareto front", f"{len(summary.front):,}"
+    yield "Trials", f"{summary.n_trials:,}"
+    if np.isfinite(seconds := seconds_at_ends(reading.trials)).any():
+        yield "Time", time_text(float(np.nanmax(seconds)))
+
+
+def _sections(reading: Reading, summary: Summary) -> Iterator[Element]:
+    if not summary.n_complete:
+        reason = "No trial has a usable result" if summary.n_trials else "The study is empty"
+        verdict = tag("p", f"{reason}, so there is nothing to report.", kind="verdict")
+        yield section("Verdict", verdict, *paragraphs(*summary._remarks))
+        return
+    verdict = tag("p", summary._verdict, kind="verdict" + " settled" * summary.is_settled)
+    yield section("Verdict", verdict, *paragraphs(*on_widening(summary), *summary._remarks))
+    yield _best_settings(summary) if summary.optima else _compromises(reading, summary)
+    yield section("Progress", figure(progress_chart(reading), _SMALL, most_columns=2))
+    if summary.front:
+        yield section("Pareto front", figure(front_chart(reading, summary), _LARGE))
+    elif (ranges := chart_of_ranges(reading, summary, None)).panels:
+        yield section("Ranges", *_on_ranges(summary), figure(ranges, _SMALL, shares_y=True))
+    if len(summary.optima) > 1:
+        yield _optima(reading, summary)
+    # One engine on the whole space is stored as a region, but has nothing to show.
+    has_regions = any(key.kind != SINGLE for key in reading.numbers_of_arm)
+    if has_regions and (chart := chart_of_regions(reading, None, summary.optima)).panels:
+        about = (
+            "The sampler gives each promising part of the space a region, "
+            "with an optimizer of its own. These are the trials of each."
+        )
+        yield section("Regions", *paragraphs(about), figure(chart, _LARGE))
+
+
+def _best_settings(summary: Summary) -> Element:
+    best = summary.optima[0]
+    lead = f"Trial {best.trial.number} gave {shown(best.value, 6)}."
+    if not best.params:
+        return section("Best settings", *paragraphs(f"{lead} It has no parameters."))
+    sentences = paragraphs(" ".join([lead, *on_trust(summary)]))
+    return section(
+        "Best settings", *sentences, optima_table(summary, [best]), code_block(best.params)
+    )
+
+
+def _compromises(reading: Reading, summary: Summary) -> Element:
+    assert summary.knee is not None
+    names = objective_names(reading.study)
+    return section(
+        "Best settings",
+        *paragraphs(" ".join(on_knee(summary, summary.knee, names))),
+        front_table(summary, names, _MOST_COLUMNS),
+        *paragraphs(f"The settings of the knee, trial {summary.knee.trial.number}:"),
+        code_block(summary.knee.params),
+    )
+
+
+def _on_ranges(summary: Summary) -> list[Element]:
+    sentences = ["Each parameter has a panel"]
+    sentences[0] += ", with its importance in parentheses." if summary.importances else "."
+    if not summary._no_ranges:
+        sentences.append("A value counts as good up to the line of the tolerance.")
+        sentences.append(
+            "The safe ranges are cautious, as they must hold when all parameters move at once."
+        )
+    if summary.noise:
+        sentences.append("Noise is how much the value changes when a setting is run again.")
+    elif summary.luck:
+        sentences.append("Luck is how much the values of nearly equal settings differ.")
+    return paragraphs(" ".join(sentences))
+
+
+def _optima(reading: Reading, summary: Summary) -> Element:
+    optima, params = summary.optima, None
+    about = f"The trials show {len(optima):,} distinct optima, each the best of its surroundings."
+    if len(optima) > _MOST_COLUMNS:
+        about += f" The table has the best {_MOST_COLUMNS}."
+    about += " One that has not converged may lie a little off its true place."
+    known = [name for name in summary.importances if any(name in own.params for own in optima)]
+    if len(known) > _MOST_OPTIMA_PANELS:
+        params = known[:_MOST_OPTIMA_PANELS]
+        about += f" The plots have the {counted(len(params), 'most important parameter')}."
+    chart = chart_of_optima(reading, optima, params)
+    height = _AXIS + _ROW * max(min(len(optima), _MOST_DRAWN_OPTIMA), _MOST_COLUMNS)
+    table = optima_table(summary, optima[:_MOST_COLUMNS])
+    return section("Optima", *paragraphs(about), table, figure(chart, height, shares_y=True))

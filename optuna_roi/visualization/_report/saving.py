@@ -1,0 +1,38 @@
+"""Writing a file so that a failure leaves the earlier one whole."""
+
+from __future__ import annotations
+
+import errno
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+
+def checked_target(path: str | os.PathLike[str]) -> Path:
+    """Says what is wrong with a path before the work is done."""
+    target = Path(os.path.expanduser(path))
+    if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        raise IsADirectoryError(errno.EISDIR, "A report needs a file's name, not a folder's", path)
+    if not target.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "No such folder", str(target.parent))
+    return target
+
+
+def save(text: str, target: Path) -> None:
+    content = text.encode()
+    if target.exists() and not target.is_file():  # A pipe or a device must stay what it is.
+        target.write_bytes(content)
+        return
+    target = target.resolve()
+    spare = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with spare.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, spare)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        spare.replace(target)
+    finally:
+        spare.unlink(missing_ok=True)

@@ -1,0 +1,92 @@
+"""Studies of each kind that a report must show."""
+
+import functools
+import math
+
+import numpy as np
+import optuna
+
+from studies import floats, himmelblau, luck_of, run, set_constraints, sphere
+
+# Each would run code, load something, or end the element that holds it.
+HOSTILE = [
+    "</script><script>window.ran = 1</script>",
+    '<img src="x.png" onerror="window.ran = 1">',
+    '<a href="javascript:window.ran = 1">link</a>',
+    "<!--<script>",
+    "\"'><b>$x$ %{y} &lt; \\ \u2028 \x1b \ud800",
+]
+
+
+def training(trial):
+    rate = math.log10(trial.suggest_float("learning_rate", 1e-4, 1, log=True))
+    depth, dropout = trial.suggest_int("depth", 1, 12), trial.suggest_float("dropout", 0, 0.8)
+    loss = 0.2 + 0.1 * (rate + 2) ** 2 + 0.004 * (depth - 7) ** 2
+    loss += 0.01 * luck_of(np.array([rate, depth, dropout]))
+    if dropout > 0.7:
+        raise MemoryError
+    for step in range(4):
+        trial.report(loss + 1 / (1 + step) - 0.25, step)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+    return loss
+
+
+def pipeline(trial):
+    scaled = trial.suggest_categorical("scaler", ["standard", "robust", None]) is not None
+    if trial.suggest_categorical("model", ["svm", "forest"]) == "svm":
+        penalty = math.log10(trial.suggest_float("C", 1e-3, 1e3, log=True))
+        return 0.88 + 0.08 * scaled - 0.01 * (penalty - 1) ** 2
+    return 0.93 - 0.2 / trial.suggest_int("trees", 2, 300, log=True)
+
+
+def two_bowls(trial):
+    x = floats(trial, 3, 0, 1)
+    return float(((x - 0.2) ** 2).sum()), -float(((x - 0.8) ** 2).sum())
+
+
+def hostile(trial):
+    x, y = (trial.suggest_float(name, -5, 5) for name in HOSTILE[:2])
+    choices = [trial.suggest_categorical(name, HOSTILE) for name in HOSTILE[2:4]]
+    return (x**2 - 9) ** 2 + y**2 + HOSTILE.index(choices[0])
+
+
+def constrained(trial):
+    value = sphere(trial, 2)
+    set_constraints(trial, [trial.params["x0"]])
+    return value
+
+
+def _named(study, names):
+    study.set_metric_names(names)
+    return study
+
+
+def _of_tpe():
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
+    study.optimize(sphere, n_trials=30)
+    return study
+
+
+_MAKERS = {
+    "pruned": lambda: run(training, 60, catch=MemoryError, study={"study_name": "network"}),
+    "conditional": lambda: _named(run(pipeline, 50, study={"direction": "maximize"}), ["accuracy"]),
+    "two objectives": lambda: _named(
+        run(two_bowls, 30, study={"directions": ["minimize", "maximize"]}), ["error", "speed"]
+    ),
+    "four optima": lambda: run(himmelblau, 100, goal="all_optima"),
+    "constrained": lambda: run(constrained, 30),
+    "of TPE": _of_tpe,
+    "one trial": lambda: run(sphere, 1),
+    "empty": optuna.create_study,
+    "hostile": lambda: _named(
+        run(hostile, 60, goal="all_optima", study={"study_name": HOSTILE[0]}), HOSTILE[-1:]
+    ),
+}
+KINDS = list(_MAKERS)
+
+
+@functools.cache
+def study_of(kind):
+    """Shared among tests, so none may change it."""
+    return _MAKERS[kind]()
