@@ -1,78 +1,103 @@
-"""Opening a stored study without changing it."""
+"""Finding a stored study, and opening it without a change."""
 
 from __future__ import annotations
 
+import os
+import re
 from pathlib import Path
-from urllib.parse import quote
 
 import optuna
-from optuna.storages import BaseStorage, JournalStorage, RDBStorage
+from optuna.storages import BaseStorage
 
-_SQLITE_START = b"SQLite format 3\0"
-LONGEST_ERROR = 500
+from optuna_roi.command.errors import UserError, may_hold_password
+from optuna_roi.command.journal import is_journal, read_journal
+from optuna_roi.command.server import open_server, parse_url, safe_cause
+from optuna_roi.command.sqlite import is_sqlite, read_sqlite
 
-
-class UserError(Exception):
-    """Its message is all that the user needs."""
+# Enough to tell a file's kind, even if a journal's first line is damaged.
+_START_SIZE = 4096
+_PICKLE = re.compile(rb"\x80[\x02-\x05]|ccopy_reg\n")
+_PICKLE_SUFFIXES = (".pkl", ".pickle", ".joblib")
+_ARCHIVE = re.compile(rb"\x1f\x8b|BZh|\xfd7zXZ|\x28\xb5\x2f\xfd")
+# A Windows drive has one letter.
+_SCHEME = re.compile(r"[A-Za-z][\w+]+:/")
 
 
 def load_study(location: str, name: str | None) -> optuna.Study:
+    path = file_of(location)
     try:
-        storage = _open(location)
-        names = optuna.get_all_study_names(storage)
+        storage = _open_file(path) if path else open_server(location)
+        name = _chosen(name, optuna.get_all_study_names(storage))
+        study = optuna.load_study(study_name=name, storage=storage)
+        # A damaged page shows only when it is read.
+        study.get_trials(deepcopy=False)
     except UserError:
         raise
     # Each backend and driver has exceptions of its own.
     except Exception as error:
-        cause = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
-        message = f"cannot read {_without_password(location)} as an Optuna storage"
-        raise UserError(f"{message}: {cause[:LONGEST_ERROR]}") from error
-    if name is None and len(names) == 1:
-        name = names[0]
-    if name not in names:
-        problem = "name a study" if name is None else f"there is no study {name!r}"
-        held = ", ".join(map(repr, names))
-        raise UserError(f"{problem}; the storage holds {held}" if names else "it holds no study")
-    return optuna.load_study(study_name=name, storage=storage)
+        cause = safe_cause(error, "" if path else location)
+        raise UserError(f"cannot read {path or 'the database'}: {cause}") from error
+    return study
 
 
-def _open(location: str) -> BaseStorage:
-    from sqlalchemy.engine import make_url
-
+def file_of(location: str) -> Path | None:
+    """The file that a path or a SQLite URL names, or None for a server's URL."""
+    text = location
     if "://" in location:
-        url = make_url(location)
+        url = parse_url(location)
         if url.get_backend_name() != "sqlite":
-            return RDBStorage(location, skip_table_creation=True)
-        location = (url.database or ":memory:").removeprefix("file:" * ("uri" in url.query))
-    path = Path(location).expanduser()
-    if not path.is_file():
-        raise UserError(f"{location} is a folder" if path.is_dir() else f"no such file: {location}")
+            return None
+        if url.host:
+            raise UserError("a SQLite URL has three slashes before its path, as in sqlite:///a.db")
+        text = (url.database or ":memory:").removeprefix("file:" * ("uri" in url.query))
+    path = Path(os.path.expanduser(text))
+    if os.path.isfile(path):
+        return path
+    if text == ":memory:":
+        raise UserError("a database in memory ends with its process; store the study in a file")
+    if _SCHEME.match(text) or may_hold_password(text):
+        raise UserError("no such file, and a URL starts like postgresql:// or sqlite:///")
+    raise UserError(f"{text} is a folder" if os.path.isdir(path) else f"no such file: {text}")
+
+
+def _open_file(path: Path) -> BaseStorage:
     with path.open("rb") as file:
-        start = file.read(len(_SQLITE_START))
-    if start == _SQLITE_START:
-        return _read_only_database(path)
-    if start.lstrip().startswith(b'{"op_code"'):
-        return _journal(path)
-    raise UserError(f"{location} is {'neither a SQLite file nor a journal' if start else 'empty'}")
+        start = file.read(_START_SIZE)
+    if is_sqlite(start):
+        return read_sqlite(path, start)
+    if is_journal(start) and not _is_pickle(path, start):
+        return read_journal(path)
+    raise UserError(f"{path} is {_other_kind(path, start)}")
 
 
-def _read_only_database(path: Path) -> RDBStorage:
-    import sqlite3
-
-    def connect() -> sqlite3.Connection:
-        return sqlite3.connect(f"file:{quote(path.resolve().as_posix())}?mode=ro", uri=True)
-
-    return RDBStorage("sqlite://", engine_kwargs={"creator": connect}, skip_table_creation=True)
+def _is_pickle(path: Path, start: bytes) -> bool:
+    return bool(_PICKLE.match(start)) or path.suffix.lower() in _PICKLE_SUFFIXES
 
 
-def _journal(path: Path) -> JournalStorage:
-    try:
-        from optuna.storages.journal import JournalFileBackend
-    except ImportError:  # Before Optuna 4.
-        return JournalStorage(optuna.storages.JournalFileStorage(str(path)))
-    return JournalStorage(JournalFileBackend(str(path)))
+def _other_kind(path: Path, start: bytes) -> str:
+    if not start:
+        return "empty"
+    if _is_pickle(path, start):
+        return (
+            "a pickle, and opening one can run any code. If you trust it, load it in Python "
+            "and pass the study to summarize or write_report"
+        )
+    if _ARCHIVE.match(start) or path.suffix.lower() == ".zip":
+        return "compressed; unpack it first"
+    return (
+        "neither a SQLite file nor a journal. An export such as CSV or JSON lacks the "
+        "parameters' ranges, so name the storage that the study was created with"
+    )
 
 
-def _without_password(location: str) -> str:
-    scheme, separator, rest = location.partition("://")
-    return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0]}" if separator else location
+def _chosen(name: str | None, names: list[str]) -> str:
+    if not names:
+        raise UserError("the storage holds no study")
+    if name is None and len(names) == 1:
+        return names[0]
+    # In an ASCII locale, an argument arrives as the bytes that were typed.
+    for own in () if name is None else (name, os.fsencode(name).decode(errors="replace")):
+        if own in names:
+            return own
+    problem = "name a study" if name is None else f"there is no study {name!r}"
+    raise UserError(f"{problem}; the storage holds {', '.join(map(repr, names))}")

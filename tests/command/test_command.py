@@ -1,6 +1,7 @@
-"""``optuna-roi summary`` on real files."""
+"""The command on real files."""
 
 import json
+import os
 import sqlite3
 import subprocess
 import sys
@@ -9,19 +10,12 @@ from pathlib import Path
 import optuna
 import pytest
 
+from optuna_roi import __version__
 from optuna_roi.command.arguments import main
-from studies import run, sphere
 
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
-
-
-@pytest.fixture
-def database(tmp_path):
-    path = tmp_path / "my tuning.db"
-    run(sphere, 12, study={"study_name": "first", "storage": f"sqlite:///{path}"})
-    return path
 
 
 @pytest.mark.parametrize("prefix", ["", "sqlite:///"])
@@ -35,7 +29,7 @@ def test_a_database_is_read_and_left_as_it_was(database, prefix, capsys):
     assert contents(database.parent) == before
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_the_installed_command_reads_a_journal(version):
     journal = Path(__file__).parents[1] / "stored" / f"format-{version}.journal"
     before = contents(journal.parent)
@@ -62,8 +56,11 @@ def test_several_studies_are_listed_and_an_empty_one_says_so(database, capsys):
         ("empty.log", "is empty"),
         ("trials.csv", "neither a SQLite file nor a journal"),
         ("other.db", "as an Optuna storage"),
-        ("broken.log", "as an Optuna storage"),
-        ("nosuchsql://user:secret@/name", "as an Optuna storage"),
+        ("broken.log", "line 1 of broken.log is damaged"),
+        ("nosuchsql://user:secret@/name", "no database is known as nosuchsql"),
+        ("sqlite://a.db", "three slashes"),
+        ("sqlite://", "in memory"),
+        ("sqlite:/a.db", "a URL starts like"),
     ],
 )
 def test_what_is_no_storage_gets_one_line(location, cause, tmp_path, monkeypatch, capsys):
@@ -79,3 +76,61 @@ def test_what_is_no_storage_gets_one_line(location, cause, tmp_path, monkeypatch
     out, err = capsys.readouterr()
     assert out == "" and err.count("\n") == 1 and cause in err and "secret" not in err
     assert contents(tmp_path) == before
+
+
+def test_a_report_is_written_and_named(database, monkeypatch, capsys):
+    monkeypatch.chdir(database.parent)
+    assert main(["report", database.name]) == 0
+    assert main(["report", database.name, "first", "-o", "b.html", "--tolerance", "20"]) == 0
+    assert capsys.readouterr() == ("Wrote study.html\nWrote b.html\n", "")
+    assert "<h1>first</h1>" in Path("study.html").read_text("utf-8")
+    assert "tolerance of 20" in Path("b.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["-o", "./my tuning.db"], "is the storage itself"),
+        (["-o", "missing/study.html"], "No such folder"),
+        (["-o", "."], "not a folder's"),
+        (["second"], "no study 'second'"),
+        (["-o", "without plotly"], "pip install plotly"),
+    ],
+)
+def test_a_report_that_fails_changes_nothing(database, arguments, cause, monkeypatch, capsys):
+    monkeypatch.chdir(database.parent)
+    if "plotly" in cause:
+        monkeypatch.setitem(sys.modules, "plotly", None)
+    Path("study.html").write_text("earlier")
+    before = contents(database.parent)
+    assert main(["report", f"sqlite:///{database}", *arguments]) == 1
+    out, err = capsys.readouterr()
+    assert out == "" and err.count("\n") == 1 and cause in err
+    assert contents(database.parent) == before
+
+
+def test_the_module_is_the_command_and_knows_its_version():
+    printed = subprocess.check_output([sys.executable, "-m", "optuna_roi", "--version"], text=True)
+    assert printed == f"optuna-roi {__version__}\n"
+
+
+@pytest.mark.parametrize("is_buffered", [True, False])
+def test_a_reader_that_has_left_is_no_error(journal, is_buffered):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "optuna_roi", "summary", journal, "--json"]
+    environment = os.environ | {"PYTHONUNBUFFERED": "" if is_buffered else "1"}
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, env=environment)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_unicode_names_work_in_an_ascii_locale(database):
+    optuna.create_study(study_name="größe", storage=f"sqlite:///{database}")
+    path = database.rename(database.with_name("调参 #1?%41.db"))
+    page = path.with_name("größe.html")
+    environment = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "optuna_roi", "report", path, "größe", "-o", page]
+    done = subprocess.run(command, capture_output=True, env=environment)
+    assert (done.returncode, done.stderr) == (0, b"") and done.stdout.startswith(b"Wrote")
+    assert "<h1>größe</h1>" in page.read_text("utf-8")
