@@ -5,8 +5,11 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint clean
 
 demo: $(VENV)/installed-examples
-	$(BIN)/python examples/tune_model.py
-	$(BIN)/python examples/himmelblau.py
+	@echo "1. Finding every minimum of Himmelblau's function."
+	@$(BIN)/python examples/himmelblau.py
+	@echo
+	@echo "2. Tuning a LightGBM model under a pruner."
+	@$(BIN)/python examples/tune_model.py demo.html
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n auto --dist worksteal
@@ -17,12 +20,14 @@ lint: $(VENV)/installed-lint
 	$(BIN)/mypy
 
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) demo.html
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	@echo "Creating a Python environment in $(VENV)."
+	@$(PYTHON) -m venv $(VENV)
 
 # One marker per extra, so that the demo does not wait for the test dependencies.
 $(VENV)/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -e ".[$*]"
-	touch $@
+	@echo "Installing optuna-roi[$*] into $(VENV). This can take a minute, and is done once."
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile -e ".[$*]"
+	@touch $@

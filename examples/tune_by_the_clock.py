@@ -1,6 +1,6 @@
 """Tune LightGBM for 30 seconds with each of two samplers, and draw the best loss against time.
 
-Usage: python examples/tune_by_the_clock.py race.png
+Usage: python examples/tune_by_the_clock.py race.png [--runs 10]
 """
 
 import argparse
@@ -33,44 +33,57 @@ def objective(trial: optuna.Trial) -> float:
     return log_loss(TEST_Y, model.predict_proba(TEST_X))
 
 
-def race(sampler: optuna.samplers.BaseSampler, seconds: float) -> tuple[np.ndarray, np.ndarray]:
-    """When each trial ended, and the best loss by then. One that overran the time is left out."""
-    study = optuna.create_study(sampler=sampler)
-    study.optimize(objective, timeout=seconds)
+SAMPLERS = {
+    'ROISampler(cost="duration")': lambda seed: ROISampler(cost="duration", seed=seed),
+    "TPESampler()": lambda seed: optuna.samplers.TPESampler(seed=seed),
+}
+
+
+def race(name: str, seed: int, times: np.ndarray) -> np.ndarray:
+    """The best loss at each of these times. A trial counts once it has ended."""
+    study = optuna.create_study(sampler=SAMPLERS[name](seed))
+    study.optimize(objective, timeout=times[-1])
     start = study.trials[0].datetime_start
-    ends = np.array([(trial.datetime_complete - start).total_seconds() for trial in study.trials])
-    losses = np.minimum.accumulate([trial.value for trial in study.trials])
-    return ends[ends <= seconds], losses[ends <= seconds]
+    ends = [(trial.datetime_complete - start).total_seconds() for trial in study.trials]
+    counts = np.searchsorted(ends, times, side="right")
+    losses = np.minimum.accumulate([np.inf, *(trial.value for trial in study.trials)])[counts]
+    print(
+        f"{name}: {counts[-1]} trials in {times[-1]:g} s, best log loss {losses[-1]:.4f}",
+        flush=True,
+    )
+    return losses
+
+
+def draw(times: np.ndarray, runs: dict[str, list[np.ndarray]], picture: Path) -> None:
+    figure = Figure(figsize=(6.4, 3.2), layout="constrained")
+    axes = figure.subplots()
+    for name, losses in runs.items():
+        low, median, high = np.quantile(losses, [0.25, 0.5, 0.75], axis=0, method="nearest")
+        axes.step(times, median, where="post", label=name)
+        axes.fill_between(times, low, np.minimum(high, 10), step="post", alpha=0.2, linewidth=0)
+    title = "LightGBM on the digits data"
+    title += f": median and middle half of {len(losses)} runs" * (len(losses) > 1)
+    axes.set_title(title, size="medium")
+    axes.set(xlabel="Seconds", ylabel="Best log loss so far", xlim=(0, times[-1]))
+    axes.set(ylim=(0.04, 0.25))
+    axes.legend()
+    figure.savefig(picture, dpi=130)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("picture", type=Path, help="the file to draw in, such as race.png")
-    parser.add_argument("--seconds", type=float, default=30, help="for each sampler (default: 30)")
-    parser.add_argument("--seed", type=int, default=0, help="default: 0")
+    parser.add_argument("--seconds", type=float, default=30, help="for each run (default: 30)")
+    parser.add_argument("--runs", type=int, default=1, help="of each sampler (default: 1)")
+    parser.add_argument("--seed", type=int, default=0, help="of the first run (default: 0)")
     args = parser.parse_args()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
 
-    samplers = {
-        'ROISampler(cost="duration")': ROISampler(cost="duration", seed=args.seed),
-        "TPESampler()": optuna.samplers.TPESampler(seed=args.seed),
-    }
-    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
-    axes = figure.subplots()
-    for name, sampler in samplers.items():
-        ends, losses = race(sampler, args.seconds)
-        best = f"best log loss {losses[-1]:.4f}" if len(losses) else "no result"
-        print(f"{name}: {len(losses)} trials in {args.seconds:g} s, {best}", flush=True)
-        if len(losses):
-            label = f"{name}, {len(losses)} trials"
-            axes.step([*ends, args.seconds], [*losses, losses[-1]], where="post", label=label)
-    axes.set(title="LightGBM on the digits data", xlabel="Seconds", ylabel="Best log loss so far")
-    axes.set(xlim=(0, args.seconds), yscale="log")
-    for set_formatter in (axes.yaxis.set_major_formatter, axes.yaxis.set_minor_formatter):
-        set_formatter(lambda loss, _: f"{loss:g}" if f"{loss:e}"[0] in "1235" else "")
-    if axes.lines:
-        axes.legend()
-    figure.savefig(args.picture)
+    times, runs = np.linspace(0, args.seconds, 301), {name: [] for name in SAMPLERS}
+    for seed in range(args.seed, args.seed + args.runs):
+        for name, losses in runs.items():
+            losses.append(race(name, seed, times))
+    draw(times, runs, args.picture)
     print(f"Drawn in {args.picture}")
 
 

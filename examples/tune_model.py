@@ -1,4 +1,11 @@
-"""Tune LightGBM on the bundled digits, under a pruner, and print what the study found."""
+"""Tune LightGBM on the bundled digits, under a pruner, and report what the study found.
+
+Usage: python examples/tune_model.py study.html
+"""
+
+import argparse
+import warnings
+from pathlib import Path
 
 import lightgbm
 import optuna
@@ -6,6 +13,7 @@ from sklearn.datasets import load_digits
 from sklearn.model_selection import train_test_split
 
 from optuna_roi import ROISampler, summarize
+from optuna_roi.visualization import write_report
 
 PIXELS, DIGITS = load_digits(return_X_y=True)
 TRAIN_X, VALID_X, TRAIN_Y, VALID_Y = train_test_split(PIXELS, DIGITS % 2, random_state=0)
@@ -36,14 +44,22 @@ def objective(trial: optuna.Trial) -> float:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("report", type=Path, nargs="?", help="an HTML file to write")
+    report = parser.parse_args().report
     optuna.logging.set_verbosity(optuna.logging.WARNING)
+    warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)  # For the metric's name.
     study = optuna.create_study(
         study_name="odd digits",
         sampler=ROISampler(seed=0),
         pruner=optuna.pruners.MedianPruner(n_warmup_steps=10, interval_steps=5),
     )
-    study.optimize(objective, n_trials=80)
+    study.set_metric_names(["log loss"])
+    study.optimize(objective, n_trials=80, show_progress_bar=True)
     print(summarize(study))
+    if report:
+        write_report(study, report)
+        print(f"\nOpen the report in a browser: {report.resolve()}")
 
 
 if __name__ == "__main__":

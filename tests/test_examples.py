@@ -22,8 +22,12 @@ def output_of(name, folder, *arguments):
 
 
 def test_the_model_is_tuned(tmp_path):
-    printed = output_of("tune_model.py", tmp_path)
-    best = re.search(r"^value +(\S+)", printed, re.MULTILINE)
+    command = [sys.executable, EXAMPLES / "tune_model.py", "demo.html"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    printed, last = done.stdout.strip().rsplit("\n\n", 1)
+    assert "80/80" in done.stderr and "Warning" not in done.stderr
+    assert "<h1>odd digits</h1>" in Path(last.partition(": ")[2]).read_text("utf-8")
+    best = re.search(r"^log loss +(\S+)", printed, re.MULTILINE)
     assert "80 trials" in printed and len(printed.splitlines()) <= 24
     assert float(best[1]) < 0.04 and re.search(r"is\s+luck", printed) and "pruned" in printed
     assert re.search(r"^trial .*\nlearning_rate +\S+ \[\S+, \S+\]", printed, re.MULTILINE)
