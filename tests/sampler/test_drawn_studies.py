@@ -7,6 +7,7 @@ import json
 import math
 import os
 import random
+import re
 import warnings
 import zlib
 
@@ -316,6 +317,9 @@ def test_a_drawn_study(seed, tmp_path):
         assert len(ours) - len(set(ours)) <= 3
     assert all(region.trial_numbers for region in get_regions(study))
     assert visualization.plot_regions(study).layout and visualization.plot_allocation(study).layout
+    visualization.write_report(study, tmp_path / "study.html")
+    page = (tmp_path / "study.html").read_text("utf-8").partition("</main>")[0]
+    assert "Verdict" in page and not re.search(r"[\[,:-](NaN|Infinity)[],}]", page)
     if len(plan.directions) == 1:
         assert visualization.plot_optima(study).layout
         for by in ("observed", "expected"):
