@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import functools
 import json
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _LONGEST_PATH = 4096
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     try:
-        args = _parser(words).parse_args(words)
+        args = _parse(words)
         if args.tolerance is not None and not args.tolerance >= 0:
             raise UserError(f"--tolerance must be at least 0, not {args.tolerance}")
         with warnings.catch_warnings():
@@ -36,9 +36,20 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return _INTERRUPTED
-    finally:
-        _flush()
     return 0
+
+
+def _parse(words: Sequence[str]) -> argparse.Namespace:
+    parser = _parser(words)
+    try:
+        args, extras = parser.parse_known_args(words)
+    finally:
+        _print("", end="")  # The help may be waiting in the buffer.
+    if extras:
+        # An option of another program may come with a password, so only names are repeated.
+        names = [found[0] for own in extras if (found := re.match(r"--[\w-]+|-\w", own))]
+        parser.error(f"unknown option {names[0]}" if names else "too many arguments")
+    return args
 
 
 class _Parser(argparse.ArgumentParser):
@@ -97,15 +108,12 @@ def _report(args: argparse.Namespace) -> str:
     return f"Wrote {printable(args.output, _LONGEST_PATH)}"
 
 
-def _print(text: str) -> None:
+def _print(text: str, end: str = "\n") -> None:
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    with contextlib.suppress(BrokenPipeError):
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
-
-
-def _flush() -> None:
-    """A reader such as ``head`` may have left. Python would then complain as it exits."""
     try:
-        print(end="", flush=True)
-    except BrokenPipeError:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), end=end, flush=True)
+    except OSError as error:
+        # Or Python would try again as it exits, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):  # A reader such as head has had enough.
+            raise UserError(f"cannot print: {error.strerror}") from error

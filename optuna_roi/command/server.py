@@ -11,8 +11,8 @@ from sqlalchemy.exc import NoSuchModuleError
 
 from optuna_roi.command.errors import UserError, first_line, may_hold_password, root_cause
 
-# Optuna would fill in the last two if they were missing.
-_TABLES = {"studies", "trials", "version_info", "alembic_version"}
+_VERSION_TABLES = ("version_info", "alembic_version")
+_TABLES = {"studies", "trials", *_VERSION_TABLES}
 _PACKAGES = {
     "psycopg2": "psycopg2-binary",
     "psycopg": '"psycopg[binary]"',
@@ -56,6 +56,11 @@ def open_server(location: str) -> RDBStorage:
         raise UserError(f"the database driver {module} is missing; run `{command}`") from error
     inspector = sqlalchemy.inspect(engine)
     check_tables(filter(inspector.has_table, _TABLES), "the database")
+    with engine.connect() as connection:
+        # Optuna would write to one that is empty.
+        for table in _VERSION_TABLES:
+            if connection.exec_driver_sql(f"select 1 from {table}").first() is None:
+                raise UserError(f"the database has no row in Optuna's table {table}")
     return RDBStorage(location, skip_table_creation=True)
 
 

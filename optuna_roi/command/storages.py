@@ -57,7 +57,13 @@ def file_of(location: str) -> Path | None:
         raise UserError("a database in memory ends with its process; store the study in a file")
     if _SCHEME.match(text) or may_hold_password(text):
         raise UserError("no such file, and a URL starts like postgresql:// or sqlite:///")
-    raise UserError(f"{text} is a folder" if os.path.isdir(path) else f"no such file: {text}")
+    try:
+        path.stat()
+    except (FileNotFoundError, ValueError) as error:
+        raise UserError(f"no such file: {text}") from error
+    except OSError as error:
+        raise UserError(f"cannot read {text}: {error.strerror}") from error
+    raise UserError(f"{text} is {'a folder' if path.is_dir() else 'a stream; save it as a file'}")
 
 
 def _open_file(path: Path) -> BaseStorage:

@@ -53,6 +53,8 @@ def test_several_studies_are_listed_and_an_empty_one_says_so(database, capsys):
         ("missing.db", "no such file"),
         ("sqlite:///missing.db", "no such file"),
         (".", "is a folder"),
+        (os.devnull, "save it as a file"),
+        ("empty.log/a.db", "Not a directory"),
         ("empty.log", "is empty"),
         ("trials.csv", "neither a SQLite file nor a journal"),
         ("other.db", "as an Optuna storage"),
@@ -134,3 +136,19 @@ def test_unicode_names_work_in_an_ascii_locale(database):
     done = subprocess.run(command, capture_output=True, env=environment)
     assert (done.returncode, done.stderr) == (0, b"") and done.stdout.startswith(b"Wrote")
     assert "<h1>größe</h1>" in page.read_text("utf-8")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_gets_one_line(journal):
+    with open("/dev/full", "w") as full:
+        command = [sys.executable, "-m", "optuna_roi", "summary", journal]
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert done.returncode == 1 and done.stderr.count("\n") == 1 and "No space" in done.stderr
+
+
+def test_a_report_replaces_no_other_storage(database, journal, capsys):
+    before = contents(database.parent)
+    for source, output in ((database, journal), (journal, database)):
+        assert main(["report", str(source), "-o", str(output)]) == 1
+        assert "replaces only an HTML file" in capsys.readouterr().err
+    assert contents(database.parent) == before

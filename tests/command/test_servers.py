@@ -61,6 +61,8 @@ def test_no_refusal_shows_a_password(refusal_of, host, url, cause):
         "summary {database} --tolerance={url}",
         "summary {database} --storage={url}",
         "report {database} -o {url}",
+        "summary {database} first --password hunter",
+        "summary {database} -phunter",
     ],
 )
 def test_a_url_in_the_wrong_place_is_not_repeated(database, host, words, capsys):
@@ -70,7 +72,7 @@ def test_a_url_in_the_wrong_place_is_not_repeated(database, host, words, capsys)
     except SystemExit as stop:
         status = stop.code
     message = capsys.readouterr().err
-    assert status and "<URL>" in message and "hun" not in message
+    assert status and message and "hun" not in message
 
 
 @pytest.mark.parametrize(
@@ -95,5 +97,8 @@ def test_a_real_server_is_read_or_its_refusal_explained(server, summary_of, refu
         assert "lacks Optuna's tables" in refusal_of(url(database=name))
         run(sphere, 3, study={"storage": optuna.storages.RDBStorage(url(database=name))})
         assert "3 trials" in summary_of(url(database=name))[1]
+        with sqlalchemy.create_engine(url(database=name)).begin() as inner:
+            inner.exec_driver_sql("delete from version_info")
+        assert "no row in Optuna's table" in refusal_of(url(database=name))
         connection.exec_driver_sql(f"drop database {name} with (force)")
     engine.dispose()

@@ -18,6 +18,7 @@ from optuna.trial import create_trial
 from optuna_roi import summarize
 from optuna_roi.visualization import write_report
 from reported import KINDS, study_of
+from studies import floats, lucky_loss, run
 
 
 class Report(HTMLParser):
@@ -132,7 +133,7 @@ def test_the_front_is_drawn_in_the_users_directions(report):
 
 
 def test_the_tolerance_is_the_users(report):
-    assert "tolerance of 0.75." in " ".join(report(study_of("pruned"), tolerance=0.75).texts["p"])
+    assert "tolerance of 0.75:" in " ".join(report(study_of("pruned"), tolerance=0.75).texts["p"])
     with pytest.raises(ValueError, match="tolerance"):
         report(study_of("pruned"), tolerance=-1)
 
@@ -175,3 +176,11 @@ def test_without_plotly_one_line_says_what_to_install(tmp_path, monkeypatch):
     with pytest.raises(ImportError, match=r"^This report needs plotly.*`pip install plotly`\.$"):
         write_report(study_of("empty"), tmp_path / "study.html")
     assert os.listdir(tmp_path) == []
+
+
+def test_a_typical_value_has_the_digits_that_its_luck_calls_for(report):
+    study = run(lambda trial: 12345 + lucky_loss(floats(trial, 2, 0, 1)), 60)
+    page, summary = report(study), summarize(study)
+    scatter = summary.luck or summary.noise
+    for text in (page.texts["dd"][1], str(summary).partition("typically give")[2]):
+        assert float(text.split()[0]) == pytest.approx(summary.typical_value, abs=scatter / 2)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from optuna_roi.results.optima import Optimum
 from optuna_roi.results.summary import Setting, Summary
-from optuna_roi.results.text.wording import counted, listed, printable, shown
+from optuna_roi.results.text.wording import counted, listed, printable, shown, with_error
 
 # What fits on a screen. The objects hold the rest.
 _MOST_PARAMETERS, _MOST_OPTIMA, _MOST_ENDS, _MOST_LISTED = 12, 3, 6, 6
@@ -82,7 +82,7 @@ def _optima_page(summary: Summary) -> Page:
     table = [["", *(f"Optimum {place}" for place in range(1, len(optima) + 1))]]
     table.append([(*summary._metric_names, "value")[0], *(shown(own.value, 6) for own in optima)])
     if any(own.uncertainty for own in optima):
-        expected = (f"{shown(own.expected_value)} +/- {own.uncertainty:.2g}" for own in optima)
+        expected = (with_error(own.expected_value, own.uncertainty) for own in optima)
         table.append(["expected", *expected])
     table.append(
         ["trial", *(f"{own.trial.number}{', converged' * own.converged}" for own in optima)]
@@ -108,14 +108,14 @@ def on_trust(summary: Summary) -> Iterator[str]:
         lead = (typical - best.value) * (1 if summary.directions[0] == "minimize" else -1)
         cause = "luck" if summary.luck else "noise or luck"
         share = f", so {lead:.2g} of the best value is {cause}" * (lead > 0)
-        yield f"Nearby settings typically give {shown(typical)} +/- {scatter:.2g}{share}."
+        yield f"Nearby settings typically give {with_error(typical, scatter)}{share}."
     if summary._no_ranges:
         yield f"No safe ranges for the best: {summary._no_ranges}."
     else:
         value = "expected value" if summary.noise else "value"
         yield (
-            f"Within the ranges in brackets, nine settings in ten fall short of the {value} "
-            f"by at most the tolerance of {summary.tolerance:g}."
+            f"The ranges in brackets are safe for a tolerance of {summary.tolerance:g}: "
+            f"nine in ten settings from them come within that distance of the {value}."
         )
 
 

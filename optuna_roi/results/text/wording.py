@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,13 @@ def printable(value: Any, most: int = _LONGEST) -> str:
 
 def shown(value: Any, digits: int = 4) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else printable(value)
+
+
+def with_error(value: float, error: float, sign: str = "+/-") -> str:
+    """With enough digits that rounding stays well below the error."""
+    ratio = abs(value) / error if error else 0.0
+    digits = 2 + int(math.log10(ratio)) if 1 < ratio < math.inf else 0
+    return f"{shown(value, min(max(digits, 4), 17))} {sign} {error:.2g}"
 
 
 def counted(number: int, noun: str) -> str:

@@ -50,7 +50,7 @@ def front_chart(reading: Reading, summary: Summary) -> Chart:
             if is_own.any()
         ]
         panels.append(Panel(axes[pair[0]], axes[pair[1]], layers))
-    notes = ["No other trial beats one on the front in every objective."]
+    notes = ["No feasible trial beats one on the front in every objective."]
     notes += ["Trials far behind it lie off the scale."] * bool((scores > worst).any())
     notes += [f"The first {_MOST_OBJECTIVES} objectives are drawn."] * (
         len(names) > _MOST_OBJECTIVES

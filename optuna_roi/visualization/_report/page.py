@@ -20,7 +20,7 @@ from optuna_roi.results.summarize import summary_of
 from optuna_roi.results.summary import Summary
 from optuna_roi.results.text.page import on_knee, on_trust, on_widening
 from optuna_roi.results.text.remarks import time_text
-from optuna_roi.results.text.wording import counted, listed, printable, shown
+from optuna_roi.results.text.wording import counted, listed, printable, shown, with_error
 from optuna_roi.visualization._optima import chart_of_optima
 from optuna_roi.visualization._ranges import chart_of_ranges
 from optuna_roi.visualization._regions import chart_of_regions
@@ -89,7 +89,7 @@ def _facts(reading: Reading, summary: Summary) -> Iterator[tuple[str, str]]:
     if summary.optima:
         yield "Best value", shown(summary.optima[0].value, 6)
         if (scatter := summary.luck or summary.noise) and summary.typical_value is not None:
-            yield "Typical near it", f"{shown(summary.typical_value)} ± {scatter:.2g}"
+            yield "Typical near it", with_error(summary.typical_value, scatter, "±")
         if len(summary.optima) > 1:
             yield "Optima", f"{len(summary.optima):,}"
     if summary.front:

@@ -16,7 +16,19 @@ def checked_target(path: str | os.PathLike[str]) -> Path:
         raise IsADirectoryError(errno.EISDIR, "A report needs a file's name, not a folder's", path)
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "No such folder", str(target.parent))
+    if target.is_file():
+        _check_replaceable(target)
     return target
+
+
+def _check_replaceable(target: Path) -> None:
+    """A slip of the hand must not cost a storage."""
+    if not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, "The file is read-only", str(target))
+    with target.open("rb") as file:
+        start = file.read(1)
+    if target.suffix.lower() not in (".html", ".htm") and start not in (b"", b"<"):
+        raise FileExistsError(errno.EEXIST, "A report replaces only an HTML file", str(target))
 
 
 def save(text: str, target: Path) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from optuna_roi.results.optima import Optimum
 from optuna_roi.results.summary import Setting, Summary
 from optuna_roi.results.text.page import importance_text, setting_text
-from optuna_roi.results.text.wording import printable, shown
+from optuna_roi.results.text.wording import printable, shown, with_error
 from optuna_roi.visualization._report.elements import Content, table, tag
 
 LONGEST_NAME = 200
@@ -23,7 +23,7 @@ def optima_table(summary: Summary, optima: Sequence[Optimum]) -> Element:
     if len(optima) > 1:
         rows.append([(*summary._metric_names, "value")[0], *(shown(o.value, 6) for o in optima)])
         if any(own.uncertainty for own in optima):
-            texts = (f"{shown(own.expected_value)} ± {own.uncertainty:.2g}" for own in optima)
+            texts = (with_error(own.expected_value, own.uncertainty, "±") for own in optima)
             rows.append(["expected", *texts])
         rows.append(["trial", *(f"{o.trial.number}{', converged' * o.converged}" for o in optima)])
     names = _ordered_names(summary, optima)
