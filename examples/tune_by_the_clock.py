@@ -65,7 +65,7 @@ def draw(times: np.ndarray, runs: dict[str, list[np.ndarray]], picture: Path) ->
     title += f": median and middle half of {len(losses)} runs" * (len(losses) > 1)
     axes.set_title(title, size="medium")
     axes.set(xlabel="Seconds", ylabel="Best log loss so far", xlim=(0, times[-1]))
-    axes.set(ylim=(0.04, 0.25))
+    axes.set(ylim=(0.06, 0.12))  # The first trials are far worse, and would flatten the rest.
     axes.legend()
     figure.savefig(picture, dpi=130)
 
