@@ -46,6 +46,6 @@ class _Lines:
                 if not 1 < self.line_number == len(self._lines):
                     raise
                 # A writer is at work or was killed, and all that came before is sound.
-                tell(f"line {self.line_number}, the journal's last, is cut short and left out")
+                tell(f"the last line, {self.line_number}, is cut short or damaged, and left out")
                 return
             yield from entries

@@ -59,7 +59,7 @@ def test_a_journal_that_is_cut_short_is_read_with_a_word(journal, summary_of):
     journal.write_bytes(journal.read_bytes()[:-30])
     status, out, err = summary_of(journal)
     assert status == 0 and "11 complete, 1 running" in out
-    assert f"line {len(journal.read_bytes().splitlines())}, the journal's last, is cut short" in err
+    assert f"the last line, {len(journal.read_bytes().splitlines())}, is cut short" in err
 
 
 def test_a_database_in_wal_mode_is_read_with_and_without_a_writer(database, summary_of):
