@@ -26,8 +26,9 @@ thead th { border-color: #888; font-size: 0.875rem; }
   display: block; padding: 0 0.3rem;
   background: linear-gradient(#c6dcef, #c6dcef) no-repeat left / var(--share) 100%;
 }
+.range { display: inline-block; color: #555; }
 .code { position: relative; }
-.code button { position: absolute; top: 0.5rem; right: 0.5rem; padding: 0.3rem 0.8rem; }
+.code button { position: absolute; top: 0.3rem; right: 0.3rem; padding: 0.1rem 0.8rem; }
 pre {
   margin: 0.8rem 0; padding: 0.8rem; border-radius: 6px; background: #f3f5f8;
   font-size: 0.85rem; white-space: pre-wrap;

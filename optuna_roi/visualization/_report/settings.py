@@ -27,12 +27,18 @@ def optima_table(summary: Summary, optima: Sequence[Optimum]) -> Element:
             rows.append(["expected", *texts])
         rows.append(["trial", *(f"{o.trial.number}{', converged' * o.converged}" for o in optima)])
     names = _ordered_names(summary, optima)
-    rows += [[name, *(setting_text(own, name) for own in optima)] for name in names]
+    rows += [[name, *(_cell(own, name) for own in optima)] for name in names]
     rows = [[printable(name, LONGEST_NAME), *cells] for name, *cells in rows]
     if len(optima) > 1:
         return table(["", *(f"Optimum {place + 1}" for place in range(len(optima)))], rows)
     heading = ["Parameter", "Best" if summary._no_ranges else "Best [safe range]"]
     return _with_importances(summary, heading, rows, names)
+
+
+def _cell(optimum: Optimum, name: str) -> Element:
+    """In a narrow column the range moves to the next line as a whole."""
+    value, bracket, safe = setting_text(optimum, name).partition(" [")
+    return tag("span", value, *[" ", tag("span", f"[{safe}", kind="range")] * bool(bracket))
 
 
 def front_table(summary: Summary, names: Sequence[str], most_ends: int) -> Element:
