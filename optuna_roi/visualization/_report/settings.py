@@ -35,10 +35,10 @@ def optima_table(summary: Summary, optima: Sequence[Optimum]) -> Element:
     return _with_importances(summary, heading, rows, names)
 
 
-def _cell(optimum: Optimum, name: str) -> Element:
+def _cell(optimum: Optimum, name: str) -> Content:
     """In a narrow column the range moves to the next line as a whole."""
     value, bracket, safe = setting_text(optimum, name).partition(" [")
-    return tag("span", value, *[" ", tag("span", f"[{safe}", kind="range")] * bool(bracket))
+    return tag("span", f"{value} ", tag("span", f"[{safe}", kind="range")) if bracket else value
 
 
 def front_table(summary: Summary, names: Sequence[str], most_ends: int) -> Element:
