@@ -74,7 +74,7 @@ def trace_options(layer: Layer) -> dict[str, Any]:
         line["dash"] = "dot" if layer.is_dashed else "solid"
         return _joined(layer.paths) | {"mode": "lines", "line": line, "hoverinfo": "skip"}
     if isinstance(layer, Areas):
-        fill = {"fill": "toself", "fillcolor": layer.colour, "hoveron": "fills"}
+        fill = {"fill": "toself", "fillcolor": _fill_colour(layer.colour), "hoveron": "fills"}
         hover = {"text": _literal(layer.name), "hoverinfo": "text"}
         return _joined(layer.polygons) | {"mode": "none"} | fill | hover
     assert isinstance(layer, Markers)
@@ -89,6 +89,12 @@ def trace_options(layer: Layer) -> dict[str, Any]:
         "hovertext": [_literal(text) for text in layer.hover],
         "hoverinfo": "text",
     }
+
+
+def _fill_colour(colour: str) -> str:
+    """Plotly 5 takes no opacity in a hexadecimal colour."""
+    red, green, blue, *opacity = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity[0] / 255:.2f})" if opacity else colour
 
 
 def _joined(paths: Sequence[np.ndarray]) -> dict[str, Any]:

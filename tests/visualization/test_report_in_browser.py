@@ -59,7 +59,7 @@ def visit(browser, tmp_path):
 def test_every_plot_is_drawn_and_fits_a_phone(visit, kind, n_plots):
     page = visit(kind, **PHONE)
     n_dots = page.eval_on_selector_all(
-        ".plot", "plots => plots.map(plot => plot.querySelectorAll('.point').length)"
+        ".panel", "plots => plots.map(plot => plot.querySelectorAll('.point').length)"
     )
     assert len(n_dots) >= n_plots and min(n_dots) > 0
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
@@ -71,10 +71,10 @@ def test_the_settings_are_copied_and_the_plots_are_printed(visit):
     page.get_by_role("button", name="Copied").wait_for()
     copied = page.evaluate("navigator.clipboard.readText()")
     assert ast.literal_eval(copied.removeprefix("params = ")) == study_of("four optima").best_params
-    pictures = page.locator(".plot > img:visible")
+    pictures = page.locator(".panel > img:visible")
     assert pictures.count() == 0
     page.emulate_media(media="print")
-    assert pictures.count() == page.locator(".plot").count() > 0
+    assert pictures.count() == page.locator(".panel").count() > 0
     assert pictures.evaluate_all("all => all.every(picture => picture.naturalWidth > 0)")
 
 
@@ -82,13 +82,13 @@ def test_hostile_names_run_nothing_and_are_shown_as_typed(visit):
     # The page's own policy would stop them too, and so hide a name that became markup.
     page = visit("hostile", bypass_csp=True)
     hovered = []
-    for plot in page.locator(".plot").all():
+    for plot in page.locator(".panel").all():
         plot.evaluate(
             "plot => Plotly.Fx.hover(plot, [{curveNumber: plot.data.length - 1, pointNumber: 0}])"
         )
         hovered += plot.locator(".hovertext").all_text_contents()
     assert page.evaluate("window.ran") is None
-    assert page.locator("a, b, img:not(.plot > img)").count() == 0
+    assert page.locator("a, b, img:not(.panel > img)").count() == 0
     assert page.locator("h1").text_content() == HOSTILE[0]
     assert set(HOSTILE[:4]) <= set(page.locator("tbody th").all_text_contents())
     assert "<!--<script>" in page.locator(".xtick").all_text_contents()

@@ -42,7 +42,7 @@ figure { margin: 0.5rem 0; }
 @media print, (min-width: 58rem) {
   .plots.plots[data-columns="3"] { grid-template-columns: 1fr 1fr 1fr; }
 }
-.plot { min-width: 0; }
+.panel { min-width: 0; }
 footer { margin-top: 2.5rem; }
 @media (max-width: 30rem) {
   table { font-size: 0.85rem; }
@@ -52,14 +52,14 @@ footer { margin-top: 2.5rem; }
 @media print {
   body { padding: 0; font-size: 10pt; }
   h2, figcaption, .legend, p:has(+ figure) { break-after: avoid; }
-  .plot, .code, .legend, tr { break-inside: avoid; }
+  .panel, .code, .legend, tr { break-inside: avoid; }
   .table { overflow: visible; }
   th, td { overflow-wrap: anywhere; }
-  button, .plot > .plot-container { display: none; }
-  .plot { height: auto !important; }
-  .plot > img { width: 100%; }
+  button, .panel > .plot-container { display: none; }
+  .panel { height: auto !important; }
+  .panel > img { width: 100%; }
 }
-@media screen { .plot > img { display: none; } }
+@media screen { .panel > img { display: none; } }
 """
 
 SCRIPT = """
@@ -96,7 +96,7 @@ for (const button of document.querySelectorAll(".code button")) {
 }
 
 (async () => {
-  const plots = document.querySelectorAll(".plot");
+  const plots = document.querySelectorAll(".panel");
   for (const step of [draw, addPrintedCopy]) {
     for (const plot of plots) {
       await step(plot);

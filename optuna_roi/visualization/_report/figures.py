@@ -73,7 +73,7 @@ def _plot(panel: Panel, height: int) -> Element:
     script = tag("script", data.replace("<", "\\u003c"), type="application/json")
     label = f"{panel.y.title} against {panel.x.title}"
     return tag(
-        "div", script, kind="plot", style=f"height: {height}px", role="img", aria_label=label
+        "div", script, kind="panel", style=f"height: {height}px", role="img", aria_label=label
     )
 
 
