@@ -11,7 +11,7 @@ from scipy.special import bdtr
 from optuna_roi.analysis.cells import thinned
 from optuna_roi.analysis.outlook import Barrier, Outlook
 from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.core.space import Space, filled
+from optuna_roi.core.space import Space
 
 # We promise nine points in ten, and leave the rest for the model's own errors. Under scatter
 # the last hundredths cost most of the width.
@@ -145,9 +145,7 @@ class _Sweeps:
         with np.errstate(invalid="ignore"):
             rises = np.nan_to_num(self._outlook.cautious_values(points) - self._base, nan=np.inf)
         # A value that switches parameters on or off leads to another hill.
-        is_off = np.isnan(space.snap(filled(points)))
-        was_off = np.isnan(space.snap(filled(point)[None]))
-        rises[(is_off != was_off).any(axis=1) | self._barrier.blocks(points)] = np.inf
+        rises[space.leave_branch(point, points) | self._barrier.blocks(points)] = np.inf
         return points[:, axis], np.where(points[:, axis] == point[axis], 0.0, rises)
 
     def box(self, allowance: float) -> SafeBox:

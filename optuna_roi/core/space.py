@@ -133,6 +133,11 @@ class Space:
             points[~((parent >= low) & (parent < high)).any(axis=1), condition.axis] = np.nan
         return points
 
+    def leave_branch(self, point: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Which of the points switch other parameters on or off than ``point`` does."""
+        is_off, was_off = (np.isnan(self.snap(filled(own))) for own in (points, point[None]))
+        return (is_off != was_off).any(axis=1)
+
     def tolls(self, points: np.ndarray) -> np.ndarray | float:
         """What candidates lose for their costs, as the log of a factor."""
         prices = self.knowledge.prices

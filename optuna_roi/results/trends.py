@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from optuna_roi.core.space import filled
 from optuna_roi.results.optima import Optimum
 from optuna_roi.results.reading import Reading
 from optuna_roi.study.parameters.axes import ChoiceAxis
@@ -51,8 +50,7 @@ def trend_along(reading: Reading, optimum: Optimum, name: str) -> Trend | None:
 
     outlook, features = reading.outlook(row), space.embed(points)
     means, deviations = outlook.process.predict(features)
-    was_off = np.isnan(space.snap(filled(point)[None]))
-    is_elsewhere = (np.isnan(space.snap(filled(points))) != was_off).any(axis=1)
+    is_elsewhere = space.leave_branch(point, points)
     is_elsewhere |= deviations > _MOST_DOUBT
     if (feasibility := reading.overview.feasibility) is not None:
         is_elsewhere |= feasibility.blocks(features)

@@ -79,9 +79,14 @@ class Chart:
             yield index // self.n_columns, index % self.n_columns, panel
 
 
+def even_columns(n_panels: int, most: int) -> int:
+    """The fewest columns that need no further row."""
+    return math.ceil(n_panels / math.ceil(n_panels / most))
+
+
 def grid_of(contents: Sequence[tuple[Axis, Sequence[Layer]]], y: Axis) -> tuple[list[Panel], int]:
     """Panels with one vertical axis, labelled at the start of each row, and the number in a row."""
-    n_columns = math.ceil(len(contents) / math.ceil(len(contents) / _MOST_COLUMNS))
+    n_columns = even_columns(len(contents), _MOST_COLUMNS)
     bare = replace(y, title="", ticks=y.ticks and dict.fromkeys(y.ticks, ""))
     panels = [
         Panel(x, bare if index % n_columns else y, layers)

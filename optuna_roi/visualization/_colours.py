@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from optuna_roi.results.optima import Region
+from optuna_roi.results.text.wording import counted
 
 INK = "#222222"
 GREY = "#b4b4b4"
@@ -53,7 +54,7 @@ def engine_groups(regions: Sequence[Region]) -> list[Group]:
     groups = []
     for (engine, own), colour in zip(members.items(), itertools.cycle(STRONG)):
         count = sum(len(region.trial_numbers) for region in own)
-        name = f"{engine}: {count:,} {'trial' if count == 1 else 'trials'}"
+        name = f"{engine}: {counted(count, 'trial')}"
         groups.append(Group(name, colour, own, is_featured=True))
     return groups
 

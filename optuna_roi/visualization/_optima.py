@@ -24,7 +24,7 @@ from optuna_roi.visualization._colours import GREY, INK, STRONG
 from optuna_roi.visualization._scale import Scale, checked_parameters, leading_parameters
 
 _TITLE = "Optima"
-_MOST_OPTIMA = 20
+MOST_OPTIMA = 20
 _MOST_PARAMETERS = 12
 _MOST_TICKS = 8
 _EXTENT = "better half of its trials"
@@ -46,7 +46,7 @@ def optima_chart(study: Study, params: Sequence[str] | None, tolerance: float | 
 def chart_of_optima(
     reading: Reading, found: Sequence[Optimum], params: Sequence[str] | None
 ) -> Chart:
-    optima = found[:_MOST_OPTIMA]
+    optima = found[:MOST_OPTIMA]
     trials = [trial for trial in reading.all_trials if trial.state.is_finished()]
     notes = []
     if len(found) > len(optima):

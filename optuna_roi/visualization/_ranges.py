@@ -15,7 +15,7 @@ from optuna_roi.results.optima import Optimum, check_one_objective, check_tolera
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.summarize import summary_of
 from optuna_roi.results.summary import Summary
-from optuna_roi.results.text.page import importance_text
+from optuna_roi.results.text.page import by_importance, importance_text
 from optuna_roi.results.text.remarks import is_infeasible
 from optuna_roi.results.text.wording import shown
 from optuna_roi.results.trends import Trend, trend_along
@@ -65,7 +65,7 @@ def chart_of_ranges(whole: Reading, summary: Summary, params: Sequence[str] | No
     rows = _shown_rows(reading)
     trials, notes = [reading.trials[row] for row in rows], []
     if names is None:
-        known = _by_importance(trials, summary)
+        known = _default_names(trials, summary)
         names = known[:_MOST_PARAMETERS]
         if len(known) > len(names):
             notes.append(f"The {len(names)} most important of {len(known)} parameters.")
@@ -101,12 +101,15 @@ def _has(trials: Sequence[FrozenTrial], name: str) -> bool:
     return any(name in trial.params for trial in trials)
 
 
-def _by_importance(trials: Sequence[FrozenTrial], summary: Summary) -> list[str]:
+def _default_names(trials: Sequence[FrozenTrial], summary: Summary) -> list[str]:
     """As in the summary's table, and without those that have one value."""
-    places = {name: place for place, name in enumerate(summary.importances)}
-    names, best = leading_parameters(trials, {}), summary.optima[0].trial
-    varying = [n for n in names if n in places or len({repr(t.params.get(n)) for t in trials}) > 1]
-    return sorted(varying or names, key=lambda n: (n not in best.params, places.get(n, math.inf)))
+    names = leading_parameters(trials, {})
+    varying = [
+        name
+        for name in names
+        if name in summary.importances or len({repr(t.params.get(name)) for t in trials}) > 1
+    ]
+    return by_importance(summary, varying or names, summary.optima[0])
 
 
 def _shown_rows(reading: Reading) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from optuna_roi.results.optima import Optimum
@@ -52,7 +52,7 @@ def _front_page(summary: Summary, knee: Setting) -> Page:
     for index, name in enumerate(names[:_MOST_PARAMETERS]):
         table.append([name, *(shown(own.values[index], 6) for own in settings)])
     params, below = _shown_names(summary, settings)
-    rows = [[name, *(_param(own.params, name) for own in settings)] for name in params]
+    rows = [[name, *(param_text(own.params, name) for own in settings)] for name in params]
     above = [" ".join(on_knee(summary, knee, names))]
     return Page(above, _with_importances(summary, table, rows), below)
 
@@ -77,16 +77,20 @@ def on_knee(summary: Summary, knee: Setting, names: Sequence[str]) -> Iterator[s
         yield f"Against the best {name}, it {trade}."
 
 
-def _optima_page(summary: Summary) -> Page:
-    optima = summary.optima[:_MOST_OPTIMA]
+def optima_head(summary: Summary, optima: Sequence[Optimum], sign: str = "+/-") -> list[list[Any]]:
+    """A table's heading, and its rows above the parameters."""
     table = [["", *(f"Optimum {place}" for place in range(1, len(optima) + 1))]]
     table.append([(*summary._metric_names, "value")[0], *(shown(own.value, 6) for own in optima)])
     if any(own.uncertainty for own in optima):
-        expected = (with_error(own.expected_value, own.uncertainty) for own in optima)
+        expected = (with_error(own.expected_value, own.uncertainty, sign) for own in optima)
         table.append(["expected", *expected])
-    table.append(
-        ["trial", *(f"{own.trial.number}{', converged' * own.converged}" for own in optima)]
-    )
+    trials = (f"{own.trial.number}{', converged' * own.converged}" for own in optima)
+    return [*table, ["trial", *trials]]
+
+
+def _optima_page(summary: Summary) -> Page:
+    optima = summary.optima[:_MOST_OPTIMA]
+    table = optima_head(summary, optima)
     names, below = _shown_names(summary, optima)
     rows = [[name, *(setting_text(own, name) for own in optima)] for name in names]
     if rest := summary.optima[_MOST_OPTIMA:]:
@@ -119,13 +123,22 @@ def on_trust(summary: Summary) -> Iterator[str]:
         )
 
 
+def ordered_names(summary: Summary, settings: Sequence[Optimum | Setting]) -> list[str]:
+    names = dict.fromkeys(name for own in settings for name in own.params)
+    return by_importance(summary, names, settings[0])
+
+
+def by_importance(summary: Summary, names: Iterable[str], lead: Optimum | Setting) -> list[str]:
+    """Those that ``lead`` lacks come last."""
+    places = {name: place for place, name in enumerate(summary.importances)}
+    return sorted(names, key=lambda name: (name not in lead.params, places.get(name, math.inf)))
+
+
 def _shown_names(
     summary: Summary, settings: Sequence[Optimum | Setting]
 ) -> tuple[list[str], list[str]]:
     """The parameters that get a row, the most important first, and a sentence on any others."""
-    places = {name: place for place, name in enumerate(summary.importances)}
-    names = list(dict.fromkeys(name for own in settings for name in own.params))
-    names.sort(key=lambda name: (name not in settings[0].params, places.get(name, math.inf)))
+    names = ordered_names(summary, settings)
     n_more = len(names) - _MOST_PARAMETERS
     return names[:_MOST_PARAMETERS], [f"Not shown: {counted(n_more, 'parameter')}."] * (n_more > 0)
 
@@ -150,7 +163,7 @@ def importance_text(summary: Summary, name: str) -> str:
 
 
 def setting_text(optimum: Optimum, name: str) -> str:
-    value, safe = _param(optimum.params, name), optimum.safe_ranges.get(name)
+    value, safe = param_text(optimum.params, name), optimum.safe_ranges.get(name)
     if name in optimum.free_params:
         return f"{value} [no effect]"
     if safe is None or (isinstance(safe, list) and len(safe) < 2):
@@ -165,5 +178,5 @@ def setting_text(optimum: Optimum, name: str) -> str:
     return f"{shown(optimum.params[name], digits)} [{shown(low, digits)}, {shown(high, digits)}]"
 
 
-def _param(params: Mapping[str, Any], name: str) -> str:
+def param_text(params: Mapping[str, Any], name: str) -> str:
     return shown(params[name]) if name in params else "-"

@@ -10,7 +10,16 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from optuna_roi.visualization._chart import Areas, Axis, Chart, Layer, Lines, Markers, Panel
+from optuna_roi.visualization._chart import (
+    Areas,
+    Axis,
+    Chart,
+    Layer,
+    Lines,
+    Markers,
+    Panel,
+    even_columns,
+)
 from optuna_roi.visualization._draw import axis_options, trace_options
 from optuna_roi.visualization._report.elements import tag
 
@@ -24,7 +33,7 @@ def figure(chart: Chart, height: int, *, shares_y: bool = False, most_columns: i
     panels = chart.panels
     if shares_y:
         panels = [dataclasses.replace(panel, y=panels[0].y) for panel in panels]
-    n_columns = math.ceil(len(panels) / math.ceil(len(panels) / most_columns))
+    n_columns = even_columns(len(panels), most_columns)
     plots = tag(
         "div",
         *(_plot(panel, height) for panel in panels),

@@ -21,7 +21,7 @@ from optuna_roi.results.summary import Summary
 from optuna_roi.results.text.page import on_knee, on_trust, on_widening
 from optuna_roi.results.text.remarks import time_text
 from optuna_roi.results.text.wording import counted, listed, printable, shown, with_error
-from optuna_roi.visualization._optima import chart_of_optima
+from optuna_roi.visualization._optima import MOST_OPTIMA, chart_of_optima
 from optuna_roi.visualization._ranges import chart_of_ranges
 from optuna_roi.visualization._regions import chart_of_regions
 from optuna_roi.visualization._report.assets import SCRIPT, STYLE
@@ -37,7 +37,7 @@ from optuna_roi.visualization._report.settings import (
 )
 from optuna_roi.visualization._values import objective_names
 
-_MOST_COLUMNS, _MOST_DRAWN_OPTIMA, _MOST_OPTIMA_PANELS = 4, 20, 6
+_MOST_COLUMNS, _MOST_OPTIMA_PANELS = 4, 6
 _MADE_UP_NAME = re.compile(r"no-name-[0-9a-f-]{36}")
 # In pixels.
 _SMALL, _LARGE, _AXIS, _ROW = 260, 400, 70, 24
@@ -174,6 +174,6 @@ def _optima(reading: Reading, summary: Summary) -> Element:
         params = known[:_MOST_OPTIMA_PANELS]
         about += f" The plots have the {counted(len(params), 'most important parameter')}."
     chart = chart_of_optima(reading, optima, params)
-    height = _AXIS + _ROW * max(min(len(optima), _MOST_DRAWN_OPTIMA), _MOST_COLUMNS)
+    height = _AXIS + _ROW * max(min(len(optima), MOST_OPTIMA), _MOST_COLUMNS)
     table = optima_table(summary, optima[:_MOST_COLUMNS])
     return section("Optima", *paragraphs(about), table, figure(chart, height, shares_y=True))

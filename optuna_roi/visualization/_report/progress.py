@@ -61,7 +61,7 @@ def progress_chart(reading: Reading) -> Chart:
         objective_names(reading.study), reading.signs, reading.objectives(rows).T, strict=True
     )
     for name, sign, scores in list(objectives)[:_MOST_OBJECTIVES]:
-        worst = max(np.quantile(scores, _SHOWN_SHARE, method="higher"), np.median(scores))
+        worst = np.quantile(scores, _SHOWN_SHARE, method="higher")
         worst = worst if worst > scores.min() else scores.max()
         y, is_shown = (
             ValueScale(sign * scores.min(), sign * worst, sign, ()).axis(name),

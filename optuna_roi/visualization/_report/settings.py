@@ -10,27 +10,29 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from optuna_roi.results.optima import Optimum
-from optuna_roi.results.summary import Setting, Summary
-from optuna_roi.results.text.page import importance_text, setting_text
-from optuna_roi.results.text.wording import printable, shown, with_error
+from optuna_roi.results.summary import Summary
+from optuna_roi.results.text.page import (
+    importance_text,
+    optima_head,
+    ordered_names,
+    param_text,
+    setting_text,
+)
+from optuna_roi.results.text.wording import printable, shown
 from optuna_roi.visualization._report.elements import Content, table, tag
 
 LONGEST_NAME = 200
 
 
 def optima_table(summary: Summary, optima: Sequence[Optimum]) -> Element:
-    rows: list[list[Content]] = []
-    if len(optima) > 1:
-        rows.append([(*summary._metric_names, "value")[0], *(shown(o.value, 6) for o in optima)])
-        if any(own.uncertainty for own in optima):
-            texts = (with_error(own.expected_value, own.uncertainty, "±") for own in optima)
-            rows.append(["expected", *texts])
-        rows.append(["trial", *(f"{o.trial.number}{', converged' * o.converged}" for o in optima)])
-    names = _ordered_names(summary, optima)
+    heading, *rows = optima_head(summary, optima, "±")
+    if len(optima) == 1:
+        rows = []
+    names = ordered_names(summary, optima)
     rows += [[name, *(_cell(own, name) for own in optima)] for name in names]
     rows = [[printable(name, LONGEST_NAME), *cells] for name, *cells in rows]
     if len(optima) > 1:
-        return table(["", *(f"Optimum {place + 1}" for place in range(len(optima)))], rows)
+        return table(heading, rows)
     heading = ["Parameter", "Best" if summary._no_ranges else "Best [safe range]"]
     return _with_importances(summary, heading, rows, names)
 
@@ -47,18 +49,12 @@ def front_table(summary: Summary, names: Sequence[str], most_ends: int) -> Eleme
     rows: list[list[Content]] = [["trial", *(str(own.trial.number) for own in settings)]]
     for index, name in enumerate(names):
         rows.append([name, *(shown(own.values[index], 6) for own in settings)])
-    params = _ordered_names(summary, settings)
+    params = ordered_names(summary, settings)
     for name in params:
-        cells = (shown(own.params[name]) if name in own.params else "-" for own in settings)
+        cells = (param_text(own.params, name) for own in settings)
         rows.append([printable(name, LONGEST_NAME), *cells])
     heading = ["", "Knee", *(f"Best {name}" for name in names[:most_ends])]
     return _with_importances(summary, heading, rows, params)
-
-
-def _ordered_names(summary: Summary, settings: Sequence[Optimum | Setting]) -> list[str]:
-    places = {name: place for place, name in enumerate(summary.importances)}
-    names = dict.fromkeys(name for own in settings for name in own.params)
-    return sorted(names, key=lambda n: (n not in settings[0].params, places.get(n, math.inf)))
 
 
 def _with_importances(
