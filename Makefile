@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-long lint clean
 
 demo: $(VENV)/installed-examples
 	@echo "1. Finding every minimum of Himmelblau's function."
@@ -12,7 +12,10 @@ demo: $(VENV)/installed-examples
 	@$(BIN)/python examples/tune_model.py demo.html
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n auto --dist worksteal
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not long"
+
+test-long: $(VENV)/installed-test
+	$(BIN)/python -m pytest -n auto --dist worksteal -m long
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -11,6 +11,8 @@ import pytest
 
 from studies import HIMMELBLAU_MINIMA
 
+pytestmark = pytest.mark.long
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 

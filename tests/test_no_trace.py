@@ -39,7 +39,13 @@ logging.error("still logging")
 """
 
 
-@pytest.mark.parametrize("flags", [[], ["-OO"]], ids=["plain", "no docstrings"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        pytest.param([], id="plain"),
+        pytest.param(["-OO"], id="no docstrings", marks=pytest.mark.long),
+    ],
+)
 def test_no_output_files_logging_changes_or_global_random_state(tmp_path, flags):
     # As in a notebook's subprocess: pyplot cannot be imported.
     variables = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
@@ -71,6 +77,7 @@ assert cma.utilities.utils.global_verbosity == 1
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("form", ["zip", "pyc"])
 def test_cma_need_not_be_source_files_in_a_folder(form, tmp_path):
     folder = tmp_path / "site"

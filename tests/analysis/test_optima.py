@@ -29,6 +29,7 @@ def minima_found(optima, radius):
     return sorted(distances.argmin(axis=1))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ENGINES)
 def test_all_four_minima_of_himmelblau(engine):
     study = run(himmelblau, 2000, engine=engine, goal="all_optima")
@@ -80,6 +81,7 @@ def test_local_optima_lie_on_their_tops_and_tolerance_drops_them():
     assert len(within) == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("function", "most"),
     [

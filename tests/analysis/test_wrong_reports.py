@@ -49,6 +49,7 @@ def test_choices_that_do_nothing_part_nothing_and_are_named(seed):
     assert optimum.free_params == ("three", "two")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", [0, 1])
 def test_a_sum_of_switches_has_one(first):
     def objective(trial):
@@ -60,6 +61,7 @@ def test_a_sum_of_switches_has_one(first):
     assert optimum.value == 0 and optimum.free_params == ("s0",) * (first == 0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2))
 def test_a_flat_top_is_no_optimum(seed):
     study = run(lambda trial: min(1, float(((floats(trial, 2) - 2) ** 2).sum())), 300, seed=seed)
@@ -146,6 +148,7 @@ def test_an_unknown_order_is_refused():
         get_optima(optuna.create_study(), by="best")
 
 
+@pytest.mark.long
 def test_a_parameter_may_be_free_on_one_hill_only():
     def objective(trial):
         x, y = floats(trial, 2)

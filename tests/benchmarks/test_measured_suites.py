@@ -7,6 +7,8 @@ from benchmarks import cli, fronts, runner, store
 from benchmarks.store import Run
 from benchmarks.suites import RIVALS, load_suite, solutions
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize("name", ["measured", "models"])
 def test_the_kept_rivals_cover_every_task(name):

@@ -55,6 +55,7 @@ def test_a_named_parameter_set_runs_from_the_command_line():
     assert runner.execute(Run("classic", "sphere", 0, 2, 2000, 1, solver, 0)).value < 1
 
 
+@pytest.mark.long
 def test_engines_are_ranked_best_first(tmp_path, capsys):
     pytest.importorskip("cocoex")
     pytest.importorskip("optproblems")

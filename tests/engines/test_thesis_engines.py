@@ -20,6 +20,7 @@ SETS = [name for engine in NAMES for name in _parameter_sets(engine) if "/" in n
 CLASSES = list(dict.fromkeys(type(get_engine(name)) for name in NAMES))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", NAMES)
 @pytest.mark.parametrize(("strategy", "stops"), [("single", (33, 100, 67)), ("default", (31, 19))])
 def test_a_resumed_study_continues_like_an_unbroken_one(engine, strategy, stops):
@@ -34,6 +35,7 @@ def test_a_resumed_study_continues_like_an_unbroken_one(engine, strategy, stops)
     assert params_of(study) == params_of(run(mixed, sum(stops), **options))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", NAMES)
 def test_it_works_in_projective_regions(engine):
     options = {"engine": engine, "strategy": "thesis", "max_evals": 1000, "seed": 0}

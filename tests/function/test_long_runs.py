@@ -13,6 +13,8 @@ from optuna_roi.regions.long import schedule
 from optuna_roi.surrogates.flaws.input_scales import are_borne_out
 from studies import params_of, rastrigin, run
 
+pytestmark = pytest.mark.long
+
 NO_MODELS = Strategy(model_trials=0)
 
 

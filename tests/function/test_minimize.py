@@ -70,6 +70,7 @@ def test_growing_populations_solve_a_funnel():
     ).success
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("dimension", [10, 30])
 def test_the_thesis_method_runs_in_many_dimensions(dimension):
     box, start = [(-5, 5)] * dimension, 100 * dimension

@@ -25,18 +25,21 @@ def test_every_keyword_is_taken_with_its_default():
     assert result.population.shape == (30, 2) and result.population_energies[0] == result.fun
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["decay", "likelihood", "constrained"])
 def test_a_call_ends_as_well_with_fewer_evaluations(name):
     (ours, our_count), (theirs, their_count) = scipy_calls.run_both((name, 0))
     assert ours.success and ours.fun <= theirs.fun + 1e-6 and ours.nfev == our_count < their_count
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["L3", "L6", "L8", "L9"])
 def test_lampinens_problems(name):
     case = lampinen.CASES[name]
     assert case.is_solved(minimize(case.function, case.bounds, seed=0, **case.options))
 
 
+@pytest.mark.long
 def test_lampinens_first_problem_is_mostly_solved():
     """With its small population, about one run in four ends on a local optimum."""
     case = lampinen.CASES["L1"]
@@ -60,6 +63,7 @@ def test_maxiter_and_popsize_set_the_budget(options, budget):
     assert not result.success and "budget" in result.message
 
 
+@pytest.mark.long
 def test_a_looser_tolerance_ends_sooner():
     runs = [{"tol": 1e-9}, {"tol": 0.01}, {"tol": 0, "atol": 10}]
     counts = [minimize(bowl, BOX, (1.3, 1.0), seed=0, **options).nfev for options in runs]

@@ -25,6 +25,7 @@ def without_sampler(study):
     return copy
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("problem", ["boosted-cancer", "boosted-diabetes+pruner"])
 def test_a_live_tuning_gets_ranges_that_keep_their_promise(problem):
     scores = runner.execute(Run("live-claims", problem, 0, 0, 80, 1, "roi", 0)).scores

@@ -18,6 +18,7 @@ from optuna_roi import ROISampler, get_optima, get_regions, summarize
 from studies import floats, himmelblau, mixed, run, set_constraints, sphere
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The value nan")
 @pytest.mark.parametrize("kind", false_reports.KINDS)
 def test_no_false_claim_is_made(kind):

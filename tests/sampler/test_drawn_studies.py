@@ -22,6 +22,8 @@ from journals import JournalFileBackend
 from optuna_roi import ROISampler, Strategy, get_optima, get_regions, summarize, visualization
 from studies import set_constraints
 
+pytestmark = pytest.mark.long
+
 FIRST, LAST = map(int, os.environ.get("OPTUNA_ROI_DRAWN_STUDIES", "0-23").split("-"))
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -5,7 +5,9 @@ import optuna
 import pytest
 from optuna.samplers import TPESampler
 
-from optuna_roi import ROISampler, minimize
+from optuna_roi import ROISampler
+from optuna_roi.core.space import Space
+from optuna_roi.surrogates.flaws.drift import Drift, learn_drift
 from studies import floats, generators_of, n_distinct, params_of, run
 
 CENTER = np.array([0.3, 0.7, 0.45, 0.6])
@@ -74,12 +76,12 @@ def test_a_twin_that_was_stored_as_a_mutation_continues_the_same():
     assert params_of(study) == params_of(unbroken)
 
 
-def test_a_fractal_whose_twins_disagree_is_not_taken_for_a_drift():
-    pytest.importorskip("ioh")
-    from benchmarks.store import Run
-    from benchmarks.suites import niching
-
-    problem = niching.SUITE.make_problem(Run("niching", "F12", 0, 0, 20_000, 1, "minimize", 0))
-    # With this seed a trend fits the first values by chance, and would hide seven of eight optima.
-    options = {"goal": "all_optima", "max_evals": 20_000, "seed": 644876043}
-    assert len(minimize(problem.box.function, problem.box.bounds, **options).xl) >= 5
+@pytest.mark.parametrize(("twins_change", "slope"), [(0.008, 0.004), (-0.008, 0.0), (0.03, 0.0)])
+def test_a_trend_is_a_drift_only_if_it_accounts_for_the_twins(twins_change, slope):
+    """On a fractal twins disagree too, and a trend may fit the values by chance."""
+    points, rows = np.random.default_rng(0).random((60, 2)), np.arange(60)
+    points[[30, 50]], points[[32, 52]] = [[0.5, 0.45], [0.4, 0.55]], [[0.5, 0.45], [0.4, 0.55]]
+    scores = ((points - 0.5) ** 2).sum(axis=1) + 0.004 * rows
+    scores[[32, 52]] = scores[[30, 50]] + twins_change
+    drift = learn_drift(Space([None, None]), points, scores, rows, Drift())
+    assert drift == (pytest.approx(slope, rel=0.05), 0)

@@ -18,6 +18,7 @@ def two_bowls(trial):
     return float(((x - 0.2) ** 2).sum()), float(((x - 0.8) ** 2).sum())
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The value")
 @pytest.mark.parametrize(
     ("flaw", "most_missed"),
@@ -34,6 +35,7 @@ def test_a_flaw_costs_little_of_the_front(flaw, most_missed):
     assert 0 < result.scores[MISSED] < most_missed
 
 
+@pytest.mark.long
 def test_a_forgotten_log_usually_costs_little_of_the_front():
     runs = [Run("pitfalls.fronts", "forgotten-log", n, 0, 120, 1, "roi", 0) for n in (1, 2, 3)]
     assert 0 < np.median([runner.execute(own).scores[MISSED] for own in runs]) < 0.06

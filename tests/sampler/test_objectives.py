@@ -72,6 +72,7 @@ def test_infinite_values_in_part_of_the_space():
     assert run(objective, 100).best_value < 1e-4
 
 
+@pytest.mark.long
 def test_a_narrow_deep_basin_beats_a_wide_shallow_one():
     def objective(trial):
         x = floats(trial, 2)
@@ -79,7 +80,8 @@ def test_a_narrow_deep_basin_beats_a_wide_shallow_one():
             -np.exp(-((x + 2) ** 2).sum() / 18) - 2 * np.exp(-((x - 3.5) ** 2).sum() / 0.5)
         )
 
-    assert sum(run(objective, 300, seed=seed).best_value < -1.9 for seed in range(7)) >= 4
+    studies = [run(objective, 300, seed=seed, until=-1.9) for seed in range(7)]
+    assert sum(study.best_value < -1.9 for study in studies) >= 4
 
 
 def test_one_lucky_trial_does_not_trap_the_search():

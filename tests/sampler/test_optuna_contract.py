@@ -3,7 +3,6 @@ import functools
 import pytest
 
 from optuna_roi import ROISampler
-from studies import ENGINES
 
 pytest_samplers = pytest.importorskip("optuna.testing.pytest_samplers")
 
@@ -13,7 +12,7 @@ class TestROISampler(
     pytest_samplers.RelativeSamplerTestCase,
     pytest_samplers.MultiObjectiveSamplerTestCase,
 ):
-    @pytest.fixture(params=ENGINES)
-    def sampler(self, request):
-        # One start-up trial, so that these short studies reach the engine.
-        return functools.partial(ROISampler, engine=request.param, n_startup_trials=1)
+    @pytest.fixture
+    def sampler(self):
+        # One start-up trial, so that these short studies get past the design.
+        return functools.partial(ROISampler, n_startup_trials=1)

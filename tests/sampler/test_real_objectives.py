@@ -19,6 +19,7 @@ def well(x):
     return 1 - math.exp(-3 * ((x - [0.3, 0.7, 0.45, 0.6]) ** 2).sum())
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The value nan")
 @pytest.mark.parametrize("bad_luck", [1.0, 1e6, math.nan])
 def test_unlucky_runs_do_not_condemn_their_surroundings(bad_luck):

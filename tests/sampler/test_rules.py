@@ -133,6 +133,7 @@ def test_a_small_set_is_found_and_searched(name):
     assert min(values[20:]) < min(values[:10])
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:Trial . broke")
 @pytest.mark.parametrize(
     ("objective", "allowed", "n_run"),

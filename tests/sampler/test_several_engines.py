@@ -49,6 +49,7 @@ def test_each_engine_gets_regions_and_the_study_resumes_exactly():
         assert max(len(json.dumps(record)) for record in records) < 200
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engines", [[Idler, "cma"], ["cma", Idler]])
 def test_the_engine_that_pays_gets_most_trials_wherever_it_is_listed(engines):
     given = trials_by_engine(run(rastrigin, 2500, engine=engines, strategy=NO_MODELS))

@@ -13,6 +13,7 @@ from studies import ENGINES, STRATEGIES, column, floats, mixed, n_distinct, para
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_every_engine_and_strategy_optimizes_a_mixed_space(engine, strategy):
@@ -71,7 +72,8 @@ def test_each_models_own_parameters_are_optimized():
         x = np.array([trial.suggest_float(f"{model}{i}", 0, 1) for i in range(3)])
         return ((x - 0.8) ** 2).sum() + {"a": 0.3, "b": 0, "c": 0.5}[model]
 
-    assert np.median([run(objective, 150, seed=seed).best_value for seed in range(3)]) < 1e-4
+    studies = [run(objective, 150, seed=seed, until=1e-4) for seed in range(3)]
+    assert np.median([study.best_value for study in studies]) < 1e-4
 
 
 def test_a_bound_that_depends_on_another_parameter():

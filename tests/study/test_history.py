@@ -24,6 +24,7 @@ from studies import (
     rastrigin,
     run,
     sphere,
+    stop_below,
 )
 
 
@@ -36,6 +37,7 @@ def resume(storage, objective, n_trials, **options):
     return study
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_a_reloaded_study_continues_like_an_unbroken_one(tmp_path, engine, strategy):
@@ -60,6 +62,7 @@ def test_a_new_sampler_for_every_trial_gives_the_same_trials(objective):
     assert params_of(study) == params_of(run(objective, 70))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options",
     [
@@ -151,7 +154,7 @@ def test_an_enqueued_point_in_a_narrow_basin_is_refined(after, seed):
     start = {"x0": 4.03, "x1": 3.96, "x2": 4.02}
     study = run(needle, after, seed=seed)
     study.enqueue_trial(start)
-    study.optimize(needle, n_trials=120)
+    study.optimize(needle, n_trials=120, callbacks=[stop_below(0.01)])
     assert study.trials[after].params == start
     assert study.best_value < 0.01
 

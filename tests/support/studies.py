@@ -57,11 +57,22 @@ def set_constraints(trial, values):
         trial.storage.set_trial_system_attr(trial._trial_id, "constraints", list(values))
 
 
-def run(objective, n_trials, *, seed=0, study=None, catch=(), **options):
+def run(objective, n_trials, *, seed=0, study=None, catch=(), until=None, **options):
     """``study`` holds the arguments of ``create_study``; the other options are the sampler's."""
     made = optuna.create_study(sampler=ROISampler(seed=seed, **options), **(study or {}))
-    made.optimize(objective, n_trials=n_trials, catch=catch)
+    callbacks = [] if until is None else [stop_below(until)]
+    made.optimize(objective, n_trials=n_trials, catch=catch, callbacks=callbacks)
     return made
+
+
+def stop_below(value):
+    """For a test that asks only whether a value is reached."""
+
+    def callback(study, trial):
+        if trial.values and trial.value < value:
+            study.stop()
+
+    return callback
 
 
 def params_of(study):

@@ -60,4 +60,4 @@ def test_ties_along_an_idle_parameter_do_not_stop_the_polish():
     def bowl(trial):
         return float(((np.array(floats(trial, 4))[:2] - 1) ** 2).sum())
 
-    assert max(run(bowl, 70, seed=seed).best_value for seed in range(3)) < 1e-8
+    assert max(run(bowl, 70, seed=seed, until=1e-8).best_value for seed in range(3)) < 1e-8

@@ -2,7 +2,10 @@ import runpy
 import sys
 from pathlib import Path
 
+import pytest
 from PIL import Image
+
+pytestmark = pytest.mark.long
 
 ROOT = Path(__file__).parents[2]
 

@@ -10,6 +10,8 @@ import pytest
 from optuna_roi.visualization import write_report
 from reported import HOSTILE, study_of
 
+pytestmark = pytest.mark.long
+
 VARIABLE = "OPTUNA_ROI_CHROMIUM"
 NAMES = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}

@@ -36,6 +36,7 @@ def test_a_study_outlives_a_killed_worker(study, start_worker):
     assert study.best_value < before / 10
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize(
     "strategy", [Strategy(model_trials=0), "single"], ids=["regions", "single"]
@@ -52,6 +53,7 @@ def test_no_region_waits_for_trials_that_run_for_ever(engine, strategy):
     assert np.quantile(values[40:], 0.1) < np.quantile(values[:40], 0.1) / 3
 
 
+@pytest.mark.long
 def test_a_heartbeat_retry_repeats_the_lost_point_and_belongs_to_no_region(
     address, study, start_worker
 ):

@@ -6,6 +6,8 @@ import pytest
 from optuna_roi import ROISampler, Strategy, get_regions
 from studies import params_of, rastrigin, repeats_of_live_trials, run
 
+pytestmark = pytest.mark.long
+
 distributed = pytest.importorskip("distributed")
 integration = pytest.importorskip("optuna_integration")
 

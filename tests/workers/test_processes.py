@@ -6,6 +6,8 @@ from optuna.trial import TrialState
 from optuna_roi import get_regions
 from studies import mixed, params_of, repeats_of_live_trials, run, sphere
 
+pytestmark = pytest.mark.long
+
 STORAGES = ["sqlite", "journal", "grpc", "postgres"]
 
 

@@ -81,11 +81,19 @@ def test_the_records_of_another_engine_count_as_none(trials):
     assert continued(copied(trials, dict, "pso")) == continued(copied(trials, None, "pso"))
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.fixture(scope="module", params=ENGINES)
+def engine(request):
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def own_trials(engine):
+    return run(sphere, 30, engine=engine, strategy=CHEAP).trials
+
+
 @pytest.mark.parametrize("falsehood", FALSEHOODS)
-def test_a_false_record_does_not_stop_the_search(engine, falsehood):
-    trials = run(sphere, 30, engine=engine, strategy=CHEAP).trials
-    study = copied(trials, lambda record: record | FALSEHOODS[falsehood], engine, since=27)
+def test_a_false_record_does_not_stop_the_search(engine, own_trials, falsehood):
+    study = copied(own_trials, lambda record: record | FALSEHOODS[falsehood], engine, since=27)
     study.optimize(sphere, n_trials=30)
     assert get_optima(study)[0].value == study.best_value
     assert any(region.trial_numbers[-1] >= 30 for region in get_regions(study))

@@ -73,7 +73,12 @@ class Planner:
         return self._repeats.is_spent(fingerprint(chosen))
 
     def _allowed_among(self, points: np.ndarray) -> Iterator[np.ndarray]:
-        return itertools.compress(points, map(self._rule, self._space.snap(points)))
+        """On a small grid most random points coincide, so each is looked at once."""
+        snapped = self._space.snap(points)
+        if not len(self._space.continuous):
+            firsts = np.sort(np.unique(filled(snapped, -1.0), axis=0, return_index=True)[1])
+            points, snapped = points[firsts], snapped[firsts]
+        return itertools.compress(points, map(self._rule, snapped))
 
     def _random(self, count: int = _ROUND) -> np.ndarray:
         return self._rng.random((count, self._space.dimension))
