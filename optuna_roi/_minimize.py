@@ -102,6 +102,7 @@ def minimize(
     if fun is None:
         fun = others.pop("func", None)
     theirs = options.TheirOptions.of(others, strategy)
+    max_evals, target, workers = map(options.as_scalar, (max_evals, target, workers))
     check_count("max_evals", max_evals, 1, optional=True)
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {fun!r}.")

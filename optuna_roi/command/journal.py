@@ -10,6 +10,7 @@ from typing import Any
 from optuna.storages import JournalStorage
 
 from optuna_roi.command.errors import UserError, tell
+from optuna_roi.command.joints import Entry, first_joint
 
 
 def is_journal(start: bytes) -> bool:
@@ -20,10 +21,17 @@ def read_journal(path: Path) -> JournalStorage:
     content = path.read_bytes()
     backend: Any = _Lines(content.decode(json.detect_encoding(content), "replace"))
     try:
-        return JournalStorage(backend)
+        storage = JournalStorage(backend)
+        joint = first_joint(backend.entries)
     # Optuna checks no entry, so a wrong one can raise anything.
     except Exception as error:
         raise UserError(f"line {backend.line_number} of {path} is damaged") from error
+    if joint is not None:
+        raise UserError(
+            f"{path} is several journals joined, and the second begins at line {joint}. "
+            "Their trials' ids clash, so pass each journal by itself"
+        )
+    return storage
 
 
 class _Lines:
@@ -32,6 +40,7 @@ class _Lines:
     def __init__(self, text: str) -> None:
         self._lines = text.rstrip("\0 \t\r\n").split("\n")
         self.line_number = 0
+        self.entries: list[Entry] = []
 
     def read_logs(self, log_number_from: int) -> Iterator[dict[str, Any]]:
         while self.line_number < len(self._lines):
@@ -48,4 +57,5 @@ class _Lines:
                 # A writer is at work or was killed, and all that came before is sound.
                 tell(f"the last line, {self.line_number}, is cut short or damaged, and left out")
                 return
+            self.entries += (Entry.of(self.line_number, own) for own in entries)
             yield from entries

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import os
+import secrets
 import shutil
 import sqlite3
 import tempfile
@@ -37,8 +39,28 @@ def read_sqlite(path: Path, start: bytes) -> RDBStorage:
     if not tables and len(start) < _HEADER_SIZE:
         raise UserError(f"{path} is {_damage(path, start)}")
     check_tables(tables, str(path))
-    engine_kwargs = {"creator": lambda: copy}
-    return RDBStorage("sqlite://", engine_kwargs=engine_kwargs, skip_table_creation=True)
+    return _current_storage(copy)
+
+
+def _current_storage(copy: sqlite3.Connection) -> RDBStorage:
+    """Optuna's upgrade opens a connection of its own, so this database in memory has a name."""
+    uri = f"file:{secrets.token_hex(8)}?mode=memory&cache=shared"
+    named = sqlite3.connect(uri, uri=True)
+    with closing(copy):
+        copy.backup(named)
+    url, engine_kwargs = f"sqlite:///{uri}&uri=true", {"creator": lambda: named}
+    storage = RDBStorage(url, engine_kwargs, skip_compatibility_check=True)
+    # The newest comes first.
+    if storage.get_current_version() in storage.get_all_versions()[1:]:
+        # Without a handler there, the upgrade sets logging up and prints its steps.
+        logging.root.addHandler(handler := logging.NullHandler())
+        try:
+            storage.upgrade()
+        finally:
+            logging.root.removeHandler(handler)
+    else:
+        RDBStorage(url, engine_kwargs, skip_table_creation=True)  # It refuses a newer schema.
+    return storage
 
 
 def _snapshot(path: Path, *, is_wal: bool) -> sqlite3.Connection:

@@ -16,6 +16,7 @@ from optuna_roi_adapters.toolkit import check_count, check_option
 
 _THEIR_STRATEGIES = re.compile(r"(best|rand|randtobest|currenttobest)[12](bin|exp)")
 _THEIR_DESIGNS = ("latinhypercube", "sobol", "halton", "random")
+_NUMBERS = ("maxiter", "popsize", "tol", "atol", "recombination")
 _LEAST_POPULATION = 5
 # About ten gradients by central differences.
 _POLISH_PER_VARIABLE = 25
@@ -44,6 +45,9 @@ class TheirOptions:
             return None
         # As in SciPy, None stands for the default, and a count may be written as 1e3.
         options = {name: own for name, own in given.items() if own is not None or name == "polish"}
+        options = {
+            name: as_scalar(own) if name in _NUMBERS else own for name, own in options.items()
+        }
         for name in options.keys() & {"maxiter", "popsize"}:
             if isinstance(options[name], float) and options[name].is_integer():
                 options[name] = int(options[name])
@@ -56,15 +60,9 @@ class TheirOptions:
             value = getattr(self, name)
             if not isinstance(value, Real) or math.isnan(value):
                 raise ValueError(f"{name} must be a number, not {value!r}.")
-        if not 0 <= self.recombination <= 1:
-            raise ValueError(f"recombination must be from 0 to 1, not {self.recombination!r}.")
         rates = np.ravel(self.mutation)
-        if len(rates) not in (1, 2) or not all(
-            isinstance(r, Real) and 0 <= float(r) < 2 for r in rates
-        ):
-            raise ValueError(
-                f"mutation must be one or two numbers in [0, 2), not {self.mutation!r}."
-            )
+        if not (len(rates) and all(isinstance(r, Real) and 0 <= float(r) < 2 for r in rates)):
+            raise ValueError(f"mutation must be numbers in [0, 2), not {self.mutation!r}.")
         check_option("updating", self.updating, "immediate", "deferred")
         if isinstance(self.init, str):
             check_option("init", self.init, *_THEIR_DESIGNS)
@@ -93,6 +91,12 @@ def is_their_strategy(strategy: Any) -> bool:
     return callable(strategy) or bool(
         isinstance(strategy, str) and _THEIR_STRATEGIES.fullmatch(strategy)
     )
+
+
+def as_scalar(value: Any) -> Any:
+    """SciPy computes with an array of one number as with the number."""
+    is_one = isinstance(value, np.ndarray | np.generic) and value.size == 1
+    return value.item() if is_one else value
 
 
 def as_arguments(args: Any) -> tuple[Any, ...]:

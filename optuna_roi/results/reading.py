@@ -21,6 +21,8 @@ from optuna_roi.core.knowledge import Knowledge
 from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE, infeasible_score
 from optuna_roi.core.space import Space
+from optuna_roi.study.durations import spans_of
+from optuna_roi.study.knowledge.ledger import cost_basis
 from optuna_roi.study.knowledge.rules.rule import Rule
 from optuna_roi.study.knowledge.rules.structure import Structure
 from optuna_roi.study.outcomes import signs_of
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from optuna_roi.analysis.distinct import FoundOptimum
     from optuna_roi.analysis.outlook import Outlook
     from optuna_roi.analysis.overview import Overview
+    from optuna_roi.analysis.speed import Speed
 
 KIND_NAMES = {
     messages.HILL: "hill",
@@ -149,6 +152,17 @@ class Reading:
         """Of complete trials, to be minimised."""
         values = np.array([self.trials[row].values for row in rows]) * self.signs
         return values.clip(-LARGEST_MEASURE, LARGEST_MEASURE)
+
+    @functools.cached_property
+    def spans(self) -> np.ndarray:
+        return spans_of(self.trials)
+
+    @functools.cached_property
+    def speed(self) -> Speed | None:
+        from optuna_roi.analysis.speed import find_speed
+
+        basis = cost_basis(self.space, [*self.axes.values()])
+        return find_speed(basis, self.points, self.spans, self.results)
 
     @functools.cached_property
     def overview(self) -> Overview:

@@ -34,7 +34,11 @@ def study_identity(study: Study) -> tuple[object, int, str]:
 def all_trials(study: Study) -> Sequence[FrozenTrial]:
     """Uncopied and unfiltered; under HyperbandPruner ``get_trials`` shows one bracket only."""
     if not isinstance(study, Study):
-        raise TypeError(f"study must be an optuna.Study, not {type(study).__name__}.")
+        kind, advice = type(study), ""
+        if kind.__module__.partition(".")[0] == "rustuna":
+            advice = " Pass rustuna.converter.ToOptunaStudy(study)."
+        name = f"{kind.__module__}.{kind.__name__}".removeprefix("builtins.")
+        raise TypeError(f"study must be an optuna.Study, not {name}.{advice}")
     return study._storage.get_all_trials(study._study_id, deepcopy=False)
 
 
@@ -88,11 +92,12 @@ def write_constraints(study: Study, trial: FrozenTrial, values: Sequence[float] 
 
 
 def constraints_of(trial: FrozenTrial) -> dict[str, float]:
-    if trial.system_attrs.get(_CONSTRAINTS_KEY, ()) is None:
+    """Optuna 4's list and Optuna 5's named ones, whichever reads them. Rustuna stores strings."""
+    attrs, prefix = trial.system_attrs, f"{_CONSTRAINTS_KEY}:"
+    if (listed := attrs.get(_CONSTRAINTS_KEY, ())) is None:
         return {"0": math.inf}
-    if hasattr(trial, "constraints"):
-        return trial.constraints
-    return {str(i): c for i, c in enumerate(trial.system_attrs.get(_CONSTRAINTS_KEY) or ())}
+    named = {key.removeprefix(prefix): own for key, own in attrs.items() if key.startswith(prefix)}
+    return {str(name): float(own) for name, own in [*enumerate(listed), *named.items()]}
 
 
 def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_roi.core.space import Space, stretch
-from optuna_roi.surrogates.gaussian_process import inverse_root
 from optuna_roi_adapters.toolkit import product
 
 # Prior deviations of the change in the log cost along a whole axis. Counts set the size of a job,
@@ -47,19 +46,24 @@ class Basis:
 
 
 class Line(NamedTuple):
-    """It passes through ``mean`` at ``middle``. ``root`` whitens the doubt about its weights."""
+    """It passes through ``mean`` at ``middle``. ``misses`` are those of each row by the others.
+
+    The weights had a prior variance of 1, and ``learnt`` has the directions in which it fell.
+    """
 
     middle: np.ndarray
     mean: float
     weights: np.ndarray
-    root: np.ndarray
+    learnt: np.ndarray
+    misses: np.ndarray
 
     def at(self, columns: np.ndarray) -> np.ndarray:
         return self.mean + np.einsum("ij,j->i", columns - self.middle, self.weights)
 
     def variances(self, columns: np.ndarray) -> np.ndarray:
-        whitened = product(columns - self.middle, self.root.T)
-        return np.einsum("ij,ij->i", whitened, whitened)
+        offsets = columns - self.middle
+        known = product(offsets, self.learnt.T)
+        return np.einsum("ij,ij->i", offsets, offsets) - np.einsum("ij,ij->i", known, known)
 
 
 def fit_line(columns: np.ndarray, targets: np.ndarray) -> tuple[Line, np.ndarray]:
@@ -68,18 +72,18 @@ def fit_line(columns: np.ndarray, targets: np.ndarray) -> tuple[Line, np.ndarray
     while True:
         middle, mean = columns[rows].mean(axis=0), targets[rows].mean()
         centred, gaps = (columns[rows] - middle) / _SCATTER, (targets[rows] - mean) / _SCATTER
-        root = inverse_root(product(centred.T, centred) + np.eye(len(middle)))
-        whitened = product(centred, root.T)
-        weights = np.einsum("i,ij->j", np.einsum("i,ij->j", gaps, whitened), root)
-        line = Line(middle, mean, weights, root)
-        if len(rows) == 1 or len(targets) - len(rows) == _MOST_OUTLIERS:
-            return line, rows
+        # Many choices make far more columns than there are rows, and this is linear in them.
+        left, sizes, right = np.linalg.svd(centred, full_matrices=False)
+        shares = sizes**2 / (1 + sizes**2)
+        weights = (gaps @ left * sizes / (1 + sizes**2)) @ right
         # Each is judged by the others, as a far point would otherwise explain itself.
-        leverages = np.einsum("ij,ij->i", whitened, whitened) + 1 / len(rows)
-        misses = (targets[rows] - line.at(columns[rows])) / _SCATTER
-        deviates = misses / np.sqrt(np.maximum(1 - leverages, 1e-12))
+        freedoms = np.maximum(1 - left**2 @ shares - 1 / len(rows), 1e-12)
+        residuals = gaps - centred @ weights
+        learnt = np.sqrt(shares)[:, None] * right
+        line = Line(middle, mean, weights, learnt, _SCATTER * residuals / freedoms)
+        deviates = residuals / np.sqrt(freedoms)
         worst = np.maximum(_SLOW_SUSPICION * deviates, -deviates).argmax()
-        if abs(deviates[worst]) < _OUTLYING:
+        if abs(deviates[worst]) < _OUTLYING or len(targets) - len(rows) == _MOST_OUTLIERS:
             return line, rows
         rows = np.delete(rows, worst)
 
@@ -106,7 +110,9 @@ class CostModel:
         )
         # Predictions are for a trial that falls short by nothing.
         mean = line.mean - line.middle[-1] * line.weights[-1]
-        self._line = Line(line.middle[:-1], mean, line.weights[:-1], line.root[:, :-1])
+        self._line = Line(
+            line.middle[:-1], mean, line.weights[:-1], line.learnt[:, :-1], line.misses
+        )
         wholes = logs + shortfalls * max(1 - _POWER_DOUBT * line.weights[-1], 0.0)
         self.log_paid = float(np.logaddexp.reduce(logs[rows]) - np.logaddexp.reduce(wholes[rows]))
         self.ceiling = float(costs[rows].max())

@@ -78,7 +78,8 @@ def write_report(
 
     Args:
         study: A study of any sampler.
-        path: The file to write. An earlier one is replaced only once the new one is whole.
+        path: The file to write. An earlier report is replaced once the new one is whole, and any
+            other file raises ``FileExistsError``.
         tolerance: How much worse than the best still counts as good, as for ``summarize``.
     """
     load_backend("plotly", "report")

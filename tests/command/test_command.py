@@ -150,5 +150,5 @@ def test_a_report_replaces_no_other_storage(database, journal, capsys):
     before = contents(database.parent)
     for source, output in ((database, journal), (journal, database)):
         assert main(["report", str(source), "-o", str(output)]) == 1
-        assert "replaces only an HTML file" in capsys.readouterr().err
+        assert "is no report of optuna-roi" in capsys.readouterr().err
     assert contents(database.parent) == before

@@ -8,12 +8,15 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import PureWindowsPath
+from pathlib import Path, PureWindowsPath
 
 import optuna
 import pytest
 
+from journals import JournalFileBackend
+from optuna_roi.command.arguments import main
 from optuna_roi.command.sqlite import file_uri
+from studies import run, sphere
 
 EDITS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
@@ -144,3 +147,67 @@ def test_an_export_says_what_to_name_instead(database, refusal_of):
         assert "name the storage that the study" in refusal_of(database.with_name(name))
     database.write_bytes(gzip.compress(database.read_bytes()))
     assert "unpack it first" in refusal_of(database)
+
+
+def journal_study(path, name):
+    storage = optuna.storages.JournalStorage(JournalFileBackend(str(path)))
+    sampler = optuna.samplers.RandomSampler(seed=0)
+    return optuna.create_study(
+        storage=storage, study_name=name, sampler=sampler, load_if_exists=True
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "n_trials", "is_copied"),
+    [("first", 3, False), ("first", 20, False), ("second", 3, False), ("second", 3, True)],
+)
+def test_independent_journals_that_were_joined_are_named(
+    journal, refusal_of, name, n_trials, is_copied
+):
+    study = journal_study(other := journal.with_name("other.log"), name)
+    if is_copied:
+        study.add_trials(run(sphere, n_trials).trials)
+    else:
+        study.optimize(sphere, n_trials=n_trials)
+    first = journal.read_text()
+    journal.write_text(first + other.read_text())
+    joint = f"journals joined, and the second begins at line {len(first.splitlines()) + 1}."
+    assert joint in refusal_of(journal, "first")
+
+
+def test_a_journal_of_several_workers_and_studies_is_one_at_every_moment(tmp_path, summary_of):
+    path = tmp_path / "shared.log"
+    first, second = journal_study(path, "first"), journal_study(path, "second")
+    steps = [
+        lambda: first.enqueue_trial({"x0": 1.0}),
+        lambda: journal_study(path, "first").enqueue_trial({"x0": 2.0}),
+        lambda: journal_study(path, "first").optimize(sphere, n_trials=3),
+        lambda: journal_study(path, "first").ask(),
+        lambda: journal_study(path, "first").add_trials(first.trials[:2]),
+        lambda: journal_study(path, "unused") and first.enqueue_trial({"x0": 3.0}),
+        lambda: second.optimize(sphere, n_trials=2),
+        lambda: journal_study(path, "third").optimize(sphere, n_trials=9),
+    ]
+    for step in steps:
+        step()
+        assert summary_of(path, "first")[::2] == (0, "")
+
+
+@pytest.mark.parametrize("release", ["2.10", "3.1"])
+def test_a_file_of_an_old_optuna_is_read_and_left_as_it_is(release, tmp_path):
+    packed = Path(__file__).parents[1] / "stored" / f"optuna-{release}.db.gz"
+    (path := tmp_path / "old.db").write_bytes(content := gzip.decompress(packed.read_bytes()))
+    command = [sys.executable, "-m", "optuna_roi", "summary", path, "--json"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.stderr == "" and [*tmp_path.iterdir()] == [path] and path.read_bytes() == content
+    summary = json.loads(done.stdout)
+    assert summary["n_complete"] == 8 and summary["directions"] == ["maximize"]
+    assert summary["optima"][0]["params"] == {"c": "bb", "n": 5, "x": -4.797816025596743}
+
+
+def test_a_journal_of_optuna_4_and_5_gets_a_report(journal, tmp_path):
+    """Optuna 4 writes local times, and reads those that Optuna 5 wrote with their zone."""
+    lines = journal.read_text().splitlines(keepends=True)
+    half = len(lines) // 2
+    journal.write_text("".join(lines[:half]).replace("+00:00", "") + "".join(lines[half:]))
+    assert main(["report", str(journal), "-o", str(tmp_path / "study.html")]) == 0

@@ -108,7 +108,7 @@ def test_what_only_steers_their_steps_has_no_effect(strategy):
         {"popsize": 1.5},
         {"tol": "small"},
         {"mutation": (0.5, 2)},
-        {"recombination": 7},
+        {"recombination": "high"},
         {"updating": "later"},
         {"init": "grid"},
         {"init": np.zeros((6, 3))},
@@ -153,3 +153,22 @@ def test_every_row_of_init_is_tried(others):
 
     result = minimize(function, [(-6, 6)] * 2, init=init, maxiter=0, rng=0, **others)
     assert all(row in tried for row in init.tolist()) and result.fun <= 0.3125
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"recombination": 1.2},
+        {"recombination": -1},
+        {"mutation": (0.5, 1, 1.5)},
+        {"tol": np.array(0.01), "atol": np.array([0.0])},
+        {"maxiter": np.array(3), "popsize": np.array(4)},
+        {"workers": np.array(1)},
+    ],
+    ids=str,
+)
+def test_what_scipy_takes_is_taken(options):
+    plain, arguments = {"maxiter": 3, "popsize": 4, "seed": 0}, (bowl, BOX)
+    assert differential_evolution(*arguments, **plain | options).nfev
+    result, expected = minimize(*arguments, **plain | options), minimize(*arguments, **plain)
+    assert (result.fun, result.nfev) == (expected.fun, expected.nfev)

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import optuna
+import pandas as pd
 import pytest
 from optuna.samplers import PartialFixedSampler
 from optuna.trial import TrialState
@@ -196,7 +197,7 @@ def test_trials_without_a_cost_count_by_their_values(cost):
     assert params_of(with_cost) == params_of(without)
 
 
-@pytest.mark.parametrize("bad", [-1, math.nan, -math.inf, "3", [1, 2], timedelta(-1)])
+@pytest.mark.parametrize("bad", [-1, -math.inf, "3", [1, 2], timedelta(-1)])
 def test_a_bad_cost_is_refused_by_the_trials_number_and_the_result_is_kept(bad):
     sampler = ROISampler(seed=0, cost=lambda trial: bad if trial.number == 3 else 1)
     study = optuna.create_study(sampler=sampler)
@@ -208,6 +209,14 @@ def test_a_bad_cost_is_refused_by_the_trials_number_and_the_result_is_kept(bad):
     study.sampler = ROISampler(seed=0, cost=seconds)
     study.optimize(training, n_trials=2)
     assert study.trials[-1].state == TrialState.COMPLETE
+
+
+@pytest.mark.parametrize("missing", [math.nan, np.float32("nan"), np.array(np.nan), pd.NaT, pd.NA])
+def test_a_cost_of_nan_is_none(missing):
+    def study_with(answer):
+        return run(training, 8, cost=lambda trial: answer if trial.number == 3 else seconds(trial))
+
+    assert params_of(study_with(missing)) == params_of(study_with(None))
 
 
 def test_a_misspelt_attribute_is_reported_by_the_first_trial():

@@ -140,7 +140,8 @@ def test_the_tolerance_is_the_users(report):
 
 def test_a_full_disk_leaves_the_earlier_file_whole(tmp_path):
     path = tmp_path / "study.html"
-    path.write_text("earlier")
+    write_report(study_of("empty"), path)
+    earlier = path.read_bytes()
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
     resource.setrlimit(resource.RLIMIT_FSIZE, (1_000_000, limits[1]))
@@ -150,7 +151,26 @@ def test_a_full_disk_leaves_the_earlier_file_whole(tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, handler)
-    assert path.read_text() == "earlier" and os.listdir(tmp_path) == ["study.html"]
+    assert path.read_bytes() == earlier and os.listdir(tmp_path) == ["study.html"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("pom.xml", "<project></project>"),
+        ("index.html", "<!DOCTYPE html>\n<html><p>Written by optuna-roi fans</p></html>"),
+        ("notes.html", "earlier"),
+    ],
+)
+def test_only_a_report_of_ours_is_replaced(name, text, tmp_path):
+    (path := tmp_path / name).write_text(text)
+    with pytest.raises(FileExistsError, match="no report of optuna-roi"):
+        write_report(study_of("empty"), path)
+    assert path.read_text() == text
+    path.unlink()
+    for kind in ("one trial", "empty"):
+        write_report(study_of(kind), path)
+    assert "The study is empty" in path.read_text()
 
 
 def test_a_replaced_file_keeps_its_link_and_its_permissions(tmp_path):

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_roi.core.space import squared_distances
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.text.wording import counted, listed, printable, shown
 from optuna_roi.study.storage import constraints_of
@@ -23,11 +22,9 @@ _STATES = {
 _LEAST_FAILURES = 3
 _MOST_SWITCHES, _MOST_BRANCHES, _MOST_CHANGES = 2, 8, 3
 # Factors of time: for a setting to be much faster, and for the trials to call for ``cost``.
-_MUCH_FASTER, _UNEVEN = 3, 10
-# Below this, a trial's time is mostly the sampler's and the storage's.
-_LEAST_SECONDS = 0.05
-# One time may include an import or a pause, so the best trial's nearest neighbours have a say.
-_TIMED_TOGETHER = 3
+_MUCH_FASTER, _FASTER_BY_SETTING, _UNEVEN = 3, 2, 10
+# Below this, a trial's time may be mostly the sampler's and the storage's.
+_LEAST_SECONDS = 0.2
 
 
 def count_states(reading: Reading) -> dict[str, int]:
@@ -136,35 +133,31 @@ def on_other(reading: Reading, row: int, best: int, importances: Mapping[str, fl
     return f"trial {trial.number}, {value}, with {changes}"
 
 
-def _seconds(reading: Reading) -> np.ndarray:
-    """Of the results. An added trial takes no time, and a clock may be set back."""
-    durations = (reading.trials[row].duration for row in reading.results)
-    seconds = np.array([own.total_seconds() if own else 0.0 for own in durations])
-    return np.where(seconds > 0, seconds, np.nan)
-
-
 def much_faster(reading: Reading, best: int, tolerance: float) -> tuple[int, str] | None:
     """The fastest trial that is as good as the best, and the two times, if they differ much."""
-    rows, seconds, levels = reading.results, _seconds(reading), reading.overview.levels
-    features = reading.space.embed(reading.points[rows])
+    if reading.speed is None:
+        return None
+    rows, (seconds, explained), levels = reading.results, reading.speed, reading.overview.levels
     own = int(rows.searchsorted(best))
-    nearest = squared_distances(features[[own]], features)[0].argsort()[:_TIMED_TOGETHER]
-    slow = np.minimum(seconds[own], np.median(seconds[nearest]))
-    is_fast = (levels[rows] <= levels[best] + tolerance) & (seconds * _MUCH_FASTER <= slow)
-    if not (slow >= _LEAST_SECONDS and is_fast.any()):
+    # One time may include an import or a pause, so the settings must account for most of the gap.
+    is_fast = (seconds * _MUCH_FASTER <= seconds[own]) & (
+        explained * _FASTER_BY_SETTING <= explained[own]
+    )
+    is_fast &= levels[rows] <= levels[best] + tolerance
+    if not (seconds[own] >= _LEAST_SECONDS and is_fast.any()):
         return None
     fastest = np.where(is_fast, seconds, np.inf).argmin()
     return int(rows[fastest]), f"{time_text(seconds[fastest])} instead of {time_text(seconds[own])}"
 
 
 def on_cost(reading: Reading) -> Iterator[str]:
-    seconds = _seconds(reading)
-    seconds = seconds[~np.isnan(seconds)]
-    if len(seconds) < _UNEVEN or "cost" in reading.knowledge:
+    if "cost" in reading.knowledge or reading.speed is None:
         return
     # The extremes may be an import or a pause.
-    fast, slow = np.quantile(seconds, [0.05, 0.95], method="lower")
-    if slow >= max(_UNEVEN * fast, _LEAST_SECONDS):
+    (fast, slow), (least, most) = (
+        np.nanquantile(own, [0.05, 0.95], method="lower") for own in reading.speed
+    )
+    if slow >= max(_UNEVEN * fast, _LEAST_SECONDS) and most >= _MUCH_FASTER * least:
         yield (
             f"Trials took {time_text(fast)} to {time_text(slow)}. "
             'If your budget is time, use ROISampler(cost="duration").'

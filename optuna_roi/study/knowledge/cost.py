@@ -11,6 +11,8 @@ from typing import Any, Literal
 
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_roi.study.durations import spans_of
+
 CostFunction = Callable[[FrozenTrial], float | timedelta | None]
 Cost = Literal["duration"] | CostFunction
 
@@ -24,8 +26,8 @@ def checked_cost(cost: Any) -> Cost | None:
 def cost_of(trial: FrozenTrial, cost: Cost) -> float:
     """0 if the finished trial has no cost that can be learnt from."""
     if not callable(cost):
-        # An added trial takes no time, and a clock may be set back.
-        amount = trial.duration.total_seconds() if trial.duration else 0.0
+        start, end = spans_of([trial])[0]
+        amount = end - start
     else:
         try:
             answer = cost(trial)
@@ -52,7 +54,7 @@ def check_ending(
 
 
 def _amount(answer: Any, trial: FrozenTrial) -> float:
-    if answer is None:
+    if _is_missing(answer):
         return 0.0
     try:
         amount = answer.total_seconds() if isinstance(answer, timedelta) else float(answer)
@@ -66,3 +68,13 @@ def _amount(answer: Any, trial: FrozenTrial) -> float:
             "not negative. Let the cost function return None for a trial that has none."
         )
     return amount
+
+
+def _is_missing(answer: Any) -> bool:
+    """None, NaN, or pandas's NaT and NA. NA refuses to say whether it equals itself."""
+    try:
+        return answer is None or bool(answer != answer)
+    except TypeError:
+        return True
+    except ValueError:  # An array.
+        return False

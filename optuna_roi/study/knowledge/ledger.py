@@ -18,7 +18,7 @@ from optuna_roi.study.knowledge.cost import Cost, cost_of
 from optuna_roi.study.parameters.axes import Axis, ChoiceAxis
 
 if TYPE_CHECKING:
-    from optuna_roi.surrogates.cost_model import CostModel
+    from optuna_roi.surrogates.cost_model import Basis, CostModel
 
 # Shares of all that has been spent, so they grow with the study and need no budget. With a cap of
 # 0.1 or a knee of 0.03, the search loses on measured trainings and live tunings.
@@ -49,10 +49,9 @@ class Ledger:
 
     def __init__(self, cost: Cost, space: Space, history: History, axes: Sequence[Axis]) -> None:
         self._cost, self._space, self._history = cost, space, history
-        self._is_count = np.array([*map(_is_count, axes)])
-        self._log_spans = np.array([*map(_log_span, axes)])
+        self._basis = cost_basis(space, axes)
         sample = np.random.default_rng(0).random((_SAMPLES, space.dimension))
-        self._sample = unstretch(sample, self._log_spans)
+        self._sample = unstretch(sample, np.array([*map(_log_span, axes)]))
         self._costs, self._log_steps = array("d"), array("d")
         self._is_pruned, self._modelled = array("b"), array("q")
         self._total = self._total_at_fit = 0.0
@@ -90,13 +89,13 @@ class Ledger:
         return Prices(lambda points: model.logs(points) - log_spent, knee, cap)
 
     def _fitted(self, size: int) -> _Fit:
-        from optuna_roi.surrogates.cost_model import Basis, CostModel
+        from optuna_roi.surrogates.cost_model import CostModel
 
         rows, costs = np.array(self._modelled), np.array(self._costs[:size])
         rows = rows[rows < size]
         rows = np.union1d(rows[:: 1 + len(rows) // _LATEST], rows[-_LATEST:])
         model = CostModel(
-            Basis(self._space, self._is_count, self._log_spans),
+            self._basis,
             self._history.points[rows],
             costs[rows],
             np.array(self._log_steps)[rows],
@@ -104,6 +103,12 @@ class Ledger:
         )
         cheap = _cheap_level(model.logs(self._space.round(self._sample)))
         return _Fit(size, model, float(np.minimum(costs, model.ceiling).sum()), cheap)
+
+
+def cost_basis(space: Space, axes: Sequence[Axis]) -> Basis:
+    from optuna_roi.surrogates.cost_model import Basis
+
+    return Basis(space, np.array([*map(_is_count, axes)]), np.array([*map(_log_span, axes)]))
 
 
 def modest_position(axis: Axis, draw: float) -> float:

@@ -29,6 +29,7 @@ from optuna_roi.visualization._report.elements import paragraphs, section, tag
 from optuna_roi.visualization._report.figures import figure
 from optuna_roi.visualization._report.front import front_chart
 from optuna_roi.visualization._report.progress import progress_chart, seconds_at_ends
+from optuna_roi.visualization._report.saving import DOCTYPE, SIGNATURE
 from optuna_roi.visualization._report.settings import (
     LONGEST_NAME,
     code_block,
@@ -62,10 +63,10 @@ def report_html(study: Study, tolerance: float | None) -> str:
         tag("link", rel="icon", href="data:,"),
         tag("style", STYLE),
     )
-    footer = tag("footer", f"Written by optuna-roi {__version__} from the study's trials.")
+    footer = tag("footer", f"{SIGNATURE} {__version__} from the study's trials.")
     notice = [tag("noscript", "The plots need JavaScript.")] if scripts else []
     body = tag("body", *notice, main, footer, *(tag("script", own) for own in scripts))
-    return "<!DOCTYPE html>\n" + tostring(tag("html", head, body, lang="en"), "unicode", "html")
+    return f"{DOCTYPE}\n" + tostring(tag("html", head, body, lang="en"), "unicode", "html")
 
 
 def _policy(scripts: list[str]) -> str:
@@ -95,7 +96,7 @@ def _facts(reading: Reading, summary: Summary) -> Iterator[tuple[str, str]]:
     if summary.front:
         yield "On the Pareto front", f"{len(summary.front):,}"
     yield "Trials", f"{summary.n_trials:,}"
-    if np.isfinite(seconds := seconds_at_ends(reading.trials)).any():
+    if np.isfinite(seconds := seconds_at_ends(reading.spans)).any():
         yield "Time", time_text(float(np.nanmax(seconds)))
 
 

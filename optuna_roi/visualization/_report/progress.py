@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
-from optuna.trial import FrozenTrial
 
 from optuna_roi.results.reading import Reading
 from optuna_roi.visualization._chart import Axis, Chart, Layer, Lines, Markers, Panel
@@ -21,29 +18,24 @@ _LEAST_UNITS = 2
 _LOG_RATIO = 1000
 
 
-def seconds_at_ends(trials: Sequence[FrozenTrial]) -> np.ndarray:
+def seconds_at_ends(spans: np.ndarray) -> np.ndarray:
     """How long the study had been at work as each trial ended. Pauses do not count.
 
     It is NaN for a trial that has no duration.
     """
-    is_timed = [
-        trial.duration is not None and trial.duration.total_seconds() > 0 for trial in trials
-    ]
-    seconds, rows = np.full(len(trials), np.nan), np.flatnonzero(is_timed).tolist()
+    seconds, rows = np.full(len(spans), np.nan), np.flatnonzero(~np.isnan(spans[:, 0]))
     if not len(rows):
         return seconds
-    times = np.array([(trials[row].datetime_start, trials[row].datetime_complete) for row in rows])
-    spans = np.array([own.total_seconds() for own in (times - times[0, 0]).ravel()]).reshape(-1, 2)
-    order = spans[:, 0].argsort(kind="stable")
-    starts, ends = spans[order].T
+    rows = rows[spans[rows, 0].argsort(kind="stable")]
+    starts, ends = spans[rows].T
     pauses = np.maximum(starts - np.r_[starts[0], np.maximum.accumulate(ends)[:-1]], 0)
-    seconds[np.take(rows, order)] = ends - starts[0] - pauses.cumsum()
+    seconds[rows] = ends - starts[0] - pauses.cumsum()
     return seconds
 
 
 def progress_chart(reading: Reading) -> Chart:
     """The study must have a result."""
-    rows, seconds = reading.results, seconds_at_ends(reading.trials)
+    rows, seconds = reading.results, seconds_at_ends(reading.spans)
     numbers = reading.history.numbers[rows]
     courses = [("Trial", numbers.astype(float), float(reading.trials[-1].number))]
     note = "The trials have no durations."

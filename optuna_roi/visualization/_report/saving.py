@@ -8,6 +8,9 @@ import secrets
 import shutil
 from pathlib import Path
 
+# By these the reports of every release are known.
+DOCTYPE, SIGNATURE = "<!DOCTYPE html>", "Written by optuna-roi"
+
 
 def checked_target(path: str | os.PathLike[str]) -> Path:
     """Says what is wrong with a path before the work is done."""
@@ -22,13 +25,15 @@ def checked_target(path: str | os.PathLike[str]) -> Path:
 
 
 def _check_replaceable(target: Path) -> None:
-    """A slip of the hand must not cost a storage."""
+    """A slip of the hand must cost no file but an earlier report."""
     if not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "The file is read-only", str(target))
     with target.open("rb") as file:
-        start = file.read(1)
-    if target.suffix.lower() not in (".html", ".htm") and start not in (b"", b"<"):
-        raise FileExistsError(errno.EEXIST, "A report replaces only an HTML file", str(target))
+        start = file.read(len(DOCTYPE))
+        is_report = start == DOCTYPE.encode() and f"<footer>{SIGNATURE}".encode() in file.read()
+    if start and not is_report:
+        message = "The file is no report of optuna-roi; name another, or delete it first"
+        raise FileExistsError(errno.EEXIST, message, str(target))
 
 
 def save(text: str, target: Path) -> None:
