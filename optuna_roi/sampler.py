@@ -19,18 +19,21 @@ from optuna_roi.study.follower import Follower
 from optuna_roi.study.knowledge.adviser import Known
 from optuna_roi.study.knowledge.cost import Cost, check_ending, checked_cost
 from optuna_roi.study.knowledge.prior import Prior
-from optuna_roi.study.knowledge.rules.plan import judge_ending
+from optuna_roi.study.knowledge.rules.plan import has_broken, warn_of_breach
+from optuna_roi.study.knowledge.rules.rule import Allowed
 from optuna_roi.study.knowledge.source import checked_trials
 from optuna_roi.study.outcomes import checked_constraints
-from optuna_roi.study.storage import study_identity, write_constraints
+from optuna_roi.study.storage import study_identity, write_constraints, write_ruling
+from optuna_roi.study.task import Task, TaskHolder
+from optuna_roi.study.wrapper import Wrapper
 from optuna_roi_adapters.toolkit import public
 
 _STUDIES_KEPT = 4
-_REBUILT = ("_settings", "_lock", "_followers")
+_REBUILT = ("_settings", "_lock", "_followers", "_last_wrapper")
 
 
 @public
-class ROISampler(BaseSampler):
+class ROISampler(BaseSampler, TaskHolder):
     """A sampler that finds the hills, gives each an optimizer, and shares trials among them.
 
     It takes any search space, constraints, pruners, several objectives and parallel workers.
@@ -61,14 +64,14 @@ class ROISampler(BaseSampler):
         constraints_func: From a complete or pruned trial to its constraints, as for Optuna's
             samplers. The trial is feasible if none is above 0.
         allowed: From a dict of parameters to whether they may be tried. It is asked of many
-            candidates, so it should be cheap. A trial that breaks it, as the first may, warns.
+            candidates, so it should be cheap. A trial that breaks it is stored as infeasible.
         prior: From a parameter's name to a good guess: a value, a ``(low, high)`` range, or a
             list of choices. It fades as the results contradict it.
         source_trials: The trials of a like task, read in this study's direction. They steer the
             search as far as their order predicts its results, and never count as its trials.
         cost: ``"duration"``, or a function from a finished trial to what it cost, in any unit.
             The search then starts with cheap settings, and spends more as the study grows. Pass
-            it if your budget is time. The function may return None for a trial that has no cost.
+            it if your budget is time. The function may return None or NaN for no cost.
     """
 
     # Samplers pickled by earlier releases have none of their own.
@@ -131,6 +134,7 @@ class ROISampler(BaseSampler):
         self._settings = settings
         self._lock = threading.Lock()
         self._followers: list[Follower] = []
+        self._last_wrapper: Wrapper | None = None
 
     def reseed_rng(self) -> None:
         """Do nothing: each trial draws from a generator of its own, seeded by its number."""
@@ -151,10 +155,12 @@ class ROISampler(BaseSampler):
                 suggestion = follower.suggestion(study, trial)
                 return {n: suggestion.value(str(n), d, trial) for n, d in search_space.items()}
             # A wrapper such as PartialFixedSampler removes the names that it sets itself.
-            follower.propose(study, trial, [name for name in offered if name not in search_space])
+            withheld = [name for name in offered if name not in search_space]
+            suggestion = follower.propose(study, trial, withheld)
             # Values go out one by one, since only then is it known what the objective asks for.
             # Optuna would fail the trial if a value given here met a changed distribution.
-            return {}
+            unasked = self._wrapper(study).keeps(search_space)
+            return suggestion.values_ahead(unasked)
 
     def sample_independent(
         self,
@@ -164,30 +170,46 @@ class ROISampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         with self._lock:
+            self._wrapper(study).forwarded.add(str(param_name))
             suggestion = self._follower(study).suggestion(study, trial)
             return suggestion.value(str(param_name), param_distribution, trial)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
+        with self._lock:
+            # It stores the task, also if every value so far was enqueued.
+            plan = self._follower(study).plan_of(trial)
+        constraints = None
         if self._constraints_func is not None and state != TrialState.FAIL:
-            constraints = None
             try:
                 constraints = checked_constraints(self._constraints_func(trial))
             finally:
                 write_constraints(study, trial, constraints)
         if (allowed := self._knowledge.get("allowed")) is not None:
-            with self._lock:
-                plan = self._follower(study).plan_of(trial)
-            judge_ending(allowed, trial, state, plan)
+            is_forbidden = has_broken(allowed, trial, state, plan)
+            write_ruling(study, trial, constraints, is_forbidden=is_forbidden)
+            if is_forbidden:
+                warn_of_breach(trial, plan)
         if callable(cost := self._knowledge.get("cost")):
             check_ending(trial, state, values, cost)
+
+    def _task_and_rule(self) -> tuple[Task, Allowed | None]:
+        allowed = self._knowledge.get("allowed")
+        return Task(self._settings.goal, allowed is not None, "cost" in self._knowledge), allowed
+
+    def _wrapper(self, study: Study) -> Wrapper:
+        if self._last_wrapper is None or self._last_wrapper.sampler is not study.sampler:
+            self._last_wrapper = Wrapper(study.sampler, self)
+        return self._last_wrapper
 
     def _follower(self, study: Study) -> Follower:
         identity = study_identity(study)
         for follower in self._followers:
             if follower.identity == identity:
                 return follower
-        follower = Follower(study, self._settings, Known(**self._knowledge))
+        follower = Follower(
+            study, self._settings, Known(**self._knowledge), self._task_and_rule()[0]
+        )
         self._followers = [follower, *self._followers][:_STUDIES_KEPT]
         return self._followers[0]

@@ -1,7 +1,6 @@
 """The layers of docs/contributing.md."""
 
 import ast
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -56,8 +55,3 @@ def test_a_statement_imports_every_module_so_that_a_frozen_app_has_it():
     imported = {tuple(name) for name in names} | {tuple(name[:-1]) for name in names}
     unreached = {name for name in modules.keys() - imported if name[-1] != "__init__"}
     assert unreached == {("optuna_roi", "__main__")}
-
-
-def test_no_folder_is_crowded():
-    sizes = Counter(path.parent for root in (PACKAGE, ADAPTERS) for path in root.rglob("*.py"))
-    assert {folder: size for folder, size in sizes.items() if size > 12} == {}

@@ -17,6 +17,10 @@ from optuna_roi_adapters._registry import first_names as first_names
 IMPORT_LOCK = threading.RLock()
 # OpenBLAS starts threads a little above this many multiplications.
 _MOST_MULTIPLICATIONS = 230_000
+# Above any 64-bit integer, which users pass for "no end", and far below what overflows a float.
+LARGEST_COUNT = 10**20
+# A population is held in memory whole.
+_MOST_MEMBERS = 100_000
 
 _Class = typing.TypeVar("_Class", bound=type)
 
@@ -34,7 +38,9 @@ def standard_population(dimension: int) -> int:
     return 4 + int(3 * math.log(max(dimension, 1)))
 
 
-def check_count(name: str, value: object, minimum: int, *, optional: bool = False) -> None:
+def check_count(
+    name: str, value: object, minimum: int, *, optional: bool = False, most: float = LARGEST_COUNT
+) -> None:
     if value is None and optional:
         return
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
@@ -42,6 +48,12 @@ def check_count(name: str, value: object, minimum: int, *, optional: bool = Fals
         raise ValueError(
             f"{name} must be an integer of at least {minimum}{alternative}, not {value!r}."
         )
+    if int(value) > most:
+        raise ValueError(f"{name} is over the limit of {most:,}.")
+
+
+def check_population(name: str, value: object, minimum: int, *, optional: bool = False) -> None:
+    check_count(name, value, minimum, optional=optional, most=_MOST_MEMBERS)
 
 
 def check_positive(name: str, value: object) -> None:

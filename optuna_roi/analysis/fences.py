@@ -33,6 +33,7 @@ class Fences:
         process: GaussianProcess,
         *,
         is_smooth: bool,
+        hides_rule: bool,
     ) -> None:
         is_active = ~np.isnan(top[space.ordered])
         self._axes = space.ordered[is_active]
@@ -47,6 +48,8 @@ class Fences:
         limits = np.array([(places @ normal).max() for normal in normals]) + _MARGIN
         anywhere = space.round(np.random.default_rng(0).random((_PROBES, space.dimension)))
         is_large = (anywhere[:, self._axes] @ normals.T > limits).mean(axis=0) > least
+        # Behind any of them may lie what a rule forbids.
+        is_large |= hides_rule
         self._normals, self._limits = normals[is_large], limits[is_large]
 
     def block(self, points: np.ndarray) -> np.ndarray:

@@ -155,6 +155,7 @@ class Barrier:
             top,
             outlook.process,
             is_smooth=outlook.is_smooth,
+            hides_rule=outlook.overview.hides_rule,
         )
         self._feasibility = outlook.overview.feasibility
 

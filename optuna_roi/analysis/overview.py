@@ -39,7 +39,7 @@ _MOST_MISFIT = 0.15
 # odds, and beyond so much noise the model is not worth asking.
 _EVIDENCE, _MOST_NOISE = 1.0, 0.6
 _LEAST_VARIED = 0.3
-_SWEEP_STEPS, _SWEPT_TRIALS = 7, 10
+_SWEEP_STEPS, _SWEPT_TRIALS, _SWEPT_AT_ONCE = 7, 10, 32
 # An expectation rests on this many trials around its hill's top.
 _MOST_AVERAGED = 400
 # The model takes its own length scales and smoothness for certain. On noisy tunings its errors
@@ -77,7 +77,8 @@ class Overview:
     It holds the rows ``modelled``, and ``is_whole`` if those are all distinct trials. ``effects``
     say how much each axis matters at most, and ``is_idle`` whether that is not at all. A score
     that ``is_estimate``, as a pruned trial's is, shapes the model but is never reported. A trial
-    that ``is_exempt`` may have broken a rule that the others kept to.
+    that ``is_exempt`` may have broken a rule that the others kept to. If the study ``hides_rule``,
+    it had one that is not at hand.
     """
 
     def __init__(
@@ -86,8 +87,10 @@ class Overview:
         history: History,
         is_estimate: np.ndarray | None = None,
         is_exempt: np.ndarray | None = None,
+        *,
+        hides_rule: bool = False,
     ):
-        self._space, self._history = space, history
+        self._space, self._history, self.hides_rule = space, history, hides_rule
         points, scores = history.points[: history.size], history.scores[: history.size]
         self.is_wall, self.has_no_value = _verdicts(space, history)
         self.is_estimate = np.zeros(history.size, bool) if is_estimate is None else is_estimate
@@ -205,11 +208,12 @@ class Overview:
     def _effects_at(self, process: GaussianProcess, row: int) -> np.ndarray:
         """Per axis, the span of the model's mean over its range; NaN where it is inactive."""
         space, point = self._space, self._history.points[row]
-        sweeps = np.tile(point, (space.dimension, _SWEEP_STEPS, 1))
-        axes = np.arange(space.dimension)
-        sweeps[axes, :, axes] = np.linspace(0, 1, _SWEEP_STEPS)
-        means = process.means(space.embed(sweeps.reshape(-1, space.dimension)))
-        effects = np.ptp(means.reshape(space.dimension, -1), axis=1)
+        effects = np.empty(space.dimension)
+        for axes in np.array_split(range(space.dimension), 1 + space.dimension // _SWEPT_AT_ONCE):
+            sweeps = np.tile(point, (len(axes), _SWEEP_STEPS, 1))
+            sweeps[np.arange(len(axes)), :, axes] = np.linspace(0, 1, _SWEEP_STEPS)
+            means = process.means(space.embed(sweeps.reshape(-1, space.dimension)))
+            effects[axes] = np.ptp(means.reshape(len(axes), -1), axis=1)
         for axis in space.categorical[np.greater(space.choices, _SWEEP_STEPS)[space.categorical]]:
             tried = np.unique(self._history.points[self._rows, axis])[:_MOST_WHOLE]
             sweep = np.tile(point, (len(tried), 1))

@@ -146,7 +146,7 @@ class _Sweeps:
             rises = np.nan_to_num(self._outlook.cautious_values(points) - self._base, nan=np.inf)
         # A value that switches parameters on or off leads to another hill.
         rises[space.leave_branch(point, points) | self._barrier.blocks(points)] = np.inf
-        return points[:, axis], np.where(points[:, axis] == point[axis], 0.0, rises)
+        return points[:, axis].copy(), np.where(points[:, axis] == point[axis], 0.0, rises)
 
     def box(self, allowance: float) -> SafeBox:
         space, ends = self._outlook.space, np.array([self._point] * 2)

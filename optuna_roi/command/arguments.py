@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 
 from optuna_roi import __version__
 from optuna_roi.command.errors import UserError, tell, without_secrets
+from optuna_roi.core.limits import TooLarge
 from optuna_roi.results.summarize import summarize
 from optuna_roi.results.text.wording import printable
 
@@ -31,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             _print(args.run(args))
-    except UserError as error:
+    except (UserError, TooLarge) as error:
         tell(without_secrets(str(error), words))
         return 1
     except KeyboardInterrupt:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -37,7 +38,7 @@ class Settings:
         check_option("goal", goal, *GOALS)
         check_count("n_trials", n_trials, 1, optional=True)
         check_count("n_startup_trials", n_startup_trials, 0, optional=True)
-        check_count("seed", seed, 0, optional=True)
+        check_count("seed", seed, 0, optional=True, most=math.inf)
         strategy = strategy if isinstance(strategy, Strategy) else Strategy.named(strategy)
         return cls(checked_engines(engine), strategy, goal, n_trials, n_startup_trials, seed)
 

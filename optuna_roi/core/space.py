@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -82,11 +83,9 @@ class Space:
         # The axis behind each column of ``embed``: ordered axes first, then a block per category.
         widths = np.minimum(self.choices, _MOST_COLUMNS).astype(int)
         self.feature_axes = np.concatenate([self.ordered, np.repeat(np.arange(len(grids)), widths)])
-        # A column's values, one per choice and a last one for an inactive axis, lie end to end.
-        columns = [column for count in self.choices if count for column in _codes(count).T]
-        self._codes = np.concatenate([[], *columns])
-        self._levels_of_column = np.repeat(self.choices, widths)
-        self._start_of_column = np.cumsum(self._levels_of_column + 1) - self._levels_of_column - 1
+        # Categories that follow each other and have as many choices are looked up together.
+        runs = itertools.groupby(self.categorical.tolist(), self.choices.__getitem__)
+        self._coded = [(_codes(count), list(axes)) for count, axes in runs]
 
     def restricted(self, axes: np.ndarray, stretches: np.ndarray | None = None) -> Space:
         """The space of some axes, for points that have been through ``stretch``."""
@@ -181,10 +180,14 @@ class Space:
         ordered[np.isnan(ordered)] = 0.5
         if not len(self.categorical):
             return ordered
-        columns = points[:, self.feature_axes[len(self.ordered) :]]
-        levels = self._levels_of_column
-        cells = np.where(np.isnan(columns), levels, np.minimum(columns * levels, levels - 1))
-        return np.hstack([ordered, self._codes[self._start_of_column + cells.astype(int)]])
+        levels = np.array(self.choices)
+        cells = np.where(np.isnan(points), levels, np.minimum(points * levels, levels - 1))
+        cells = cells.astype(int)
+        blocks = (
+            codes.take(cells[:, axes], axis=0).reshape(len(points), len(axes) * codes.shape[1])
+            for codes, axes in self._coded
+        )
+        return np.hstack([ordered, *blocks])
 
 
 def _codes(count: int) -> np.ndarray:

@@ -5,7 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from optuna_roi_adapters.toolkit import check_count, check_option, check_positive, public
+from optuna_roi_adapters.toolkit import (
+    check_count,
+    check_option,
+    check_population,
+    check_positive,
+    public,
+)
 
 Goal = Literal["best", "all_optima", "local_optima"]
 GOALS = ("best", "all_optima", "local_optima")
@@ -53,7 +59,7 @@ class Strategy:
         check_count("model_trials", self.model_trials, 0)
         for name in ("archive", "early_retirement", "growth"):
             check_option(name, getattr(self, name), True, False)
-        check_count("min_population", self.min_population, 0)
+        check_population("min_population", self.min_population, 0)
         check_positive("region_variance", self.region_variance)
 
     @staticmethod

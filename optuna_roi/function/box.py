@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from optuna_roi.core.limits import check_limit
 from optuna_roi.core.space import HAIR, THICKEST_HAIR, Grid, Space
 
 # A finer grid is searched as if continuous, and only rounded.
@@ -92,6 +93,7 @@ def _limits(bounds: Any) -> tuple[np.ndarray, np.ndarray]:
         well_formed = False
     if not well_formed:
         raise ValueError(f"bounds must be one (low, high) pair per variable, not {bounds!r}.")
+    check_limit("parameters", len(lows))
     for index, (low, high) in enumerate(zip(lows.tolist(), highs.tolist(), strict=True)):
         if not math.isfinite(high - low):
             raise ValueError(f"bounds[{index}] must be finite, not ({low}, {high}).")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from optuna_roi.core.space import Space
-from optuna_roi_adapters.toolkit import check_count, check_option
+from optuna_roi_adapters.toolkit import LARGEST_COUNT, check_count, check_option
 
 _THEIR_STRATEGIES = re.compile(r"(best|rand|randtobest|currenttobest)[12](bin|exp)")
 _THEIR_DESIGNS = ("latinhypercube", "sobol", "halton", "random")
@@ -80,9 +80,8 @@ class TheirOptions:
 
     def search_budget(self, space: Space, n_starts: int, max_evals: int | None) -> int:
         """SciPy's polish comes on top of its budget. Ours fits, if the start points leave room."""
-        budget = min(
-            (int(self.maxiter) + 1) * self.population(space.dimension), max_evals or math.inf
-        )
+        budget = (int(self.maxiter) + 1) * self.population(space.dimension)
+        budget = min(budget, max_evals or LARGEST_COUNT)
         for_polish = _POLISH_PER_VARIABLE * len(space.continuous) * bool(self.polish)
         return int(max(budget - min(for_polish, budget // 3), min(n_starts, max_evals or math.inf)))
 

@@ -95,11 +95,12 @@ def affordable(point: np.ndarray, space: Space, rng: np.random.Generator) -> np.
     prices = space.knowledge.prices
     if prices is None or not prices.excesses(snapped := space.snap(point[None]))[0]:
         return point
-    origin = space.embed(snapped)
+    origin, is_choice = filled(snapped), np.greater(space.choices, 0)
 
     def closeness(points: np.ndarray) -> np.ndarray:
         points = space.snap(points)
-        squares = ((space.embed(points) - origin) ** 2).sum(axis=1)
+        gaps = filled(points) - origin
+        squares = np.where(is_choice, gaps != 0, gaps**2).sum(axis=1)
         return -squares - _EXCESS_WEIGHT * prices.excesses(points)
 
     return ascend(closeness, point[None], space, rng)[0][0]

@@ -11,7 +11,7 @@ from optuna_roi.core.pareto import Front
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.study.outcomes import Outcomes
 from optuna_roi.study.record import read_record
-from optuna_roi.study.storage import all_trials, constraints_of
+from optuna_roi.study.storage import all_trials, constraints_of, is_forbidden
 
 
 class Origin(NamedTuple):
@@ -33,7 +33,7 @@ def origins(study: Study) -> list[Origin]:
     found = []
     for trial in trials:
         record, has_gained = read_record(trial), False
-        if trial.state == TrialState.COMPLETE:
+        if trial.state == TrialState.COMPLETE and not is_forbidden(trial):
             score, measures = outcomes.score(trial)
             objectives = measures[0, : len(study.directions)]
             has_gained = score <= LARGEST_VALUE and front.add(objectives, trial.number)

@@ -6,7 +6,7 @@ import functools
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -18,12 +18,13 @@ from optuna_roi.analysis.cells import thinned
 from optuna_roi.core import messages
 from optuna_roi.core.history import History
 from optuna_roi.core.knowledge import Knowledge
+from optuna_roi.core.limits import check_limit
 from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE, infeasible_score
 from optuna_roi.core.space import Space
 from optuna_roi.study.durations import spans_of
 from optuna_roi.study.knowledge.ledger import cost_basis
-from optuna_roi.study.knowledge.rules.rule import Rule
+from optuna_roi.study.knowledge.rules.rule import Rule, breaks
 from optuna_roi.study.knowledge.rules.structure import Structure
 from optuna_roi.study.outcomes import signs_of
 from optuna_roi.study.parameters.choices import choice_key
@@ -31,7 +32,8 @@ from optuna_roi.study.parameters.edits import find_edits
 from optuna_roi.study.parameters.layout import Layout
 from optuna_roi.study.reader import Reader, has_run
 from optuna_roi.study.record import read_record
-from optuna_roi.study.storage import all_trials
+from optuna_roi.study.storage import all_trials, is_forbidden
+from optuna_roi.study.task import task_of
 
 if TYPE_CHECKING:
     from optuna_roi.analysis.distinct import FoundOptimum
@@ -82,6 +84,8 @@ class Reading:
                     self.last_change = len(self.trials)
                 self.trials.append(trial)
                 self.arm_of_row.append(arm)
+        layout.check_limits()
+        check_limit("objectives", len(self.signs))
         self.axes, self.names = layout.axes, list(layout.parameters)
         self.has_constraints = bool(layout.constraint_names)
         self._edited = {name: own for name, own in layout.parameters.items() if own.was_edited}
@@ -89,13 +93,10 @@ class Reading:
         self.space = Space(self._reader.grids)
         self.history = History(self.space.dimension)
         self.is_pruned = np.array([t.state == TrialState.PRUNED for t in self.trials], dtype=bool)
-        # Ours tells these of itself, if it is at hand.
-        self.goal: str = getattr(getattr(study.sampler, "_settings", None), "goal", "best")
-        self.knowledge: Mapping[str, Any] = getattr(study.sampler, "_knowledge", {})
-        self.forbidden_numbers: set[int] = set()
-        if "allowed" in self.knowledge:
+        self.task, self._allowed = task_of(study)
+        self.forbidden_numbers = {t.number for t in self.trials if self._is_forbidden(t)}
+        if self._allowed is not None:
             self.space.knowledge = Knowledge(self._allows)
-            self.forbidden_numbers = {t.number for t in self.trials if self._is_forbidden(t)}
         if self.trials:
             self._fill_history()
         self.points = self.history.points[: self.history.size]
@@ -116,18 +117,16 @@ class Reading:
         self.space.conditions = self._reader.conditions()
 
     def _is_forbidden(self, trial: FrozenTrial) -> bool:
-        params = {str(name): value for name, value in trial.params.items()}
-        try:
-            return trial.state == TrialState.COMPLETE and not self.knowledge["allowed"](params)
-        except Exception:  # It is from before the rule, and has other parameters.
-            return False
+        is_stored = is_forbidden(trial) or self.task.forbidden >> trial.number & 1
+        return bool(is_stored or (self._allowed and breaks(self._allowed, trial)))
 
     @functools.cached_property
     def _rule(self) -> Rule:
+        assert self._allowed is not None
         structure = Structure()
         for trial in filter(has_run, self.trials):
             structure.observe(trial)
-        return Rule(self.knowledge["allowed"], self.axes, structure, {})
+        return Rule(self._allowed, self.axes, structure, {})
 
     def _allows(self, point: np.ndarray) -> bool:
         rule = self._rule
@@ -171,7 +170,9 @@ class Reading:
         # In a study of ours, the first trial and enqueued ones need not keep to ``allowed``.
         is_other = np.array([arm is None for arm in self.arm_of_row], dtype=bool)
         is_exempt = is_other & (2 * is_other.sum() < len(is_other))
-        return Overview(self.space, self.history, self.is_pruned, is_exempt)
+        is_exempt |= np.isin(self.history.numbers[: len(is_other)], [*self.forbidden_numbers])
+        hides_rule = self.task.has_rule and self._allowed is None
+        return Overview(self.space, self.history, self.is_pruned, is_exempt, hides_rule=hides_rule)
 
     @functools.cached_property
     def is_held_back(self) -> np.ndarray:

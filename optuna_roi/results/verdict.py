@@ -94,7 +94,7 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
     # Later trials draw luck of their own, so the finer tolerance would promise too much.
     bound = of_ranges if given is None else max(given, of_ranges * bool(noise or luck))
     reason = f"{gained}, and no setting is likely to gain more than {bound:g}"
-    if reading.goal == "best":
+    if reading.task.goal == "best":
         return Verdict(True, reason)
     if n_optima := _n_old_optima(reading, late[0], tolerance + noise):
         return Verdict(True, f"{reason}; no new optimum has joined the {n_optima} found")
@@ -124,7 +124,7 @@ def _n_old_optima(reading: Reading, first_late: int, tolerance: float) -> int:
     """The number of wanted optima, or 0 if one of them was first reached from that row on."""
     from optuna_roi.analysis.distinct import hill_members
 
-    found = reading.tops(tolerance if reading.goal == "all_optima" else np.inf)
+    found = reading.tops(tolerance if reading.task.goal == "all_optima" else np.inf)
     tops, levels = [optimum.row for optimum in found], reading.overview.levels
     hills = hill_members(reading.space, reading.history, reading.overview, tops)
     for top, members in zip(tops, hills, strict=True):

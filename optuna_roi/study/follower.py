@@ -16,6 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core.history import History
 from optuna_roi.core.knowledge import Knowledge
+from optuna_roi.core.limits import check_limit
 from optuna_roi.core.messages import Label, Pending, Request
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space, filled
@@ -37,6 +38,7 @@ from optuna_roi.study.record import (
 )
 from optuna_roi.study.repeats import Repeats, chosen_params, fingerprint
 from optuna_roi.study.suggestion import Suggestion
+from optuna_roi.study.task import Task, store_task, stored_task
 from optuna_roi.study.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -53,12 +55,12 @@ _INFORMED_START = 3
 
 
 class Follower:
-    """Everything here can be rebuilt from the study, so none of it is ever stored."""
+    """Everything here can be rebuilt from the study, which needs to hold only the task."""
 
-    def __init__(self, study: Study, settings: Settings, known: Known) -> None:
+    def __init__(self, study: Study, settings: Settings, known: Known, task: Task) -> None:
         self.identity = storage.study_identity(study)
         self._settings, self._method = settings, method_tag(settings)
-        self._known, self._has_warned = known, False
+        self._known, self._task, self._has_warned = known, task, False
         is_informed = (
             known.prior or known.source_trials
         ) and settings.strategy.founding == "explore"
@@ -69,6 +71,9 @@ class Follower:
     def _start_over(self, study: Study) -> None:
         seed = self._settings.seed
         self._seed = storage.stored_seed(study) if seed is None else int(seed)
+        stored = stored_task(study) or Task()
+        # The trials that break the rule stay known until they have been judged again.
+        self._store_task(study, stored.forbidden * self._task.has_rule)
         self._directions = study.directions
         self._timeline = Timeline()
         self._layout, self._adviser = Layout(), Adviser(self._known, self._directions)
@@ -78,8 +83,13 @@ class Follower:
         self._repeats: Repeats | None = None
         self._ledger: Ledger | None = None
         # Of this process's running trials.
+        self._first_batch: list[Mapping[str, Any]] = []
         self._offers: dict[int, tuple[str, ...]] = {}
         self._suggestions: dict[int, tuple[datetime | None, Suggestion]] = {}
+
+    def _store_task(self, study: Study, forbidden: int) -> None:
+        self._task = self._task._replace(forbidden=forbidden)
+        store_task(study, self._task)
 
     def offer(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         """Catch up with the study, and return the parameters known so far."""
@@ -102,10 +112,13 @@ class Follower:
         return suggestion if started == trial.datetime_start else None
 
     def _read(self, study: Study) -> None:
+        check_limit("objectives", len(study.directions))
         trials = storage.current_trials(study, self._timeline.cursor)
         if study.directions != self._directions or not self._timeline.continues_in(trials):
             self._start_over(study)
         self._catch_up(trials)
+        if self._adviser.forbidden != self._task.forbidden:
+            self._store_task(study, self._adviser.forbidden)
 
     def propose(
         self, study: Study, trial: FrozenTrial, withheld: Collection[str] = ()
@@ -124,10 +137,8 @@ class Follower:
         rng = np.random.default_rng([self._seed, 2, trial.number])
         if self._search is not None:
             self._choose(study, trial, suggestion, running, rng)
-        elif rule := self._adviser.early_rule(running, fixed):
-            space = Space([axis.grid for axis in rule.axes.values()])
-            planner = Planner(rule, space, History(space.dimension), rng)
-            suggestion.plan = planner.plan(rng.random(space.dimension), is_aimed=False)[1]
+        else:
+            self._begin(suggestion, running, rng)
         # Before any result, only the first of the trials that start together tries the best guess.
         is_first = all(own.number > trial.number or storage.enqueued_params(own) for own in running)
         suggestion.adviser, suggestion.may_guess = (
@@ -136,6 +147,21 @@ class Follower:
         )
         self._suggestions[trial.number] = trial.datetime_start, suggestion
         return suggestion
+
+    def _begin(
+        self, suggestion: Suggestion, running: Sequence[FrozenTrial], rng: np.random.Generator
+    ) -> None:
+        """Before any result, only the running trials show the space, and what is taken."""
+        suggestion.repeats = Repeats(counts_endings=True)
+        for other in running:
+            suggestion.repeats.add(other)
+        # As they grow, since a batch may ask for one parameter after the other.
+        suggestion.batch = self._first_batch
+        self._first_batch.append(suggestion.given)
+        if rule := self._adviser.early_rule(running, suggestion.fixed):
+            space = Space([axis.grid for axis in rule.axes.values()])
+            planner = Planner(rule, space, History(space.dimension), rng, suggestion.repeats)
+            suggestion.plan = planner.plan(rng.random(space.dimension), is_aimed=False)[1]
 
     def _choose(
         self,
@@ -215,6 +241,7 @@ class Follower:
     def _replay(self) -> None:
         from optuna_roi.policies.factory import create_search
 
+        self._layout.check_limits()
         self._reader = Reader(self._layout, self._directions)
         self._search, self._repeats, grids = None, None, self._reader.grids
         if not grids:

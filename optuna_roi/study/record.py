@@ -15,7 +15,7 @@ from optuna_roi.core.settings import Settings
 from optuna_roi.study.storage import RECORD_KEY
 from optuna_roi_adapters.toolkit import first_names
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # How many trials back a record tells which were unfinished; its last bit stands for all older.
 _MASK_BITS = 128
 # Before version 3 a letter told who made a point, and for some the explorer's level did.
@@ -108,7 +108,7 @@ def read_record(trial: FrozenTrial) -> Record | None:
 def read_unfinished(trial: FrozenTrial) -> int | None:
     """The mask of the trials that were unfinished as this one chose its point, if it is known."""
     match trial.system_attrs.get(RECORD_KEY):
-        case {"v": 2 | 3 | 4, "n": trial.number, **rest}:
+        case {"v": 2 | 3 | 4 | 5, "n": trial.number, **rest}:
             mask = rest.get("w", "0")
             if isinstance(mask, str) and re.fullmatch("[0-9a-f]+", mask):
                 return int(mask, 16)

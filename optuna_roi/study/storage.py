@@ -8,12 +8,13 @@ import secrets
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+from optuna.samplers import BaseSampler
 from optuna.storages import InMemoryStorage
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 RECORD_KEY = "roi"
-_SEED_KEY = "roi:seed"
+_SEED_KEY, _TASK_KEY, _FORBIDDEN_KEY = "roi:seed", "roi:task", "roi:forbidden"
 # Where Optuna 4 keeps a trial's constraints, and Optuna 5 still reads them.
 _CONSTRAINTS_KEY = "constraints"
 
@@ -86,22 +87,56 @@ def stored_seed(study: Study) -> int:
     return seed
 
 
+def read_task(study: Study) -> Any:
+    return study._storage.get_study_system_attrs(study._study_id).get(_TASK_KEY)
+
+
+def write_task(study: Study, task: dict[str, Any]) -> None:
+    study._storage.set_study_system_attr(study._study_id, _TASK_KEY, task)
+
+
 def write_constraints(study: Study, trial: FrozenTrial, values: Sequence[float] | None) -> None:
     """As Optuna's samplers do, None stands for a function that failed."""
     study._storage.set_trial_system_attr(trial._trial_id, _CONSTRAINTS_KEY, values)
 
 
+def write_ruling(
+    study: Study, trial: FrozenTrial, constraints: Sequence[float] | None, *, is_forbidden: bool
+) -> None:
+    """A broken rule is one more constraint, so that Optuna's best trial is an allowed one."""
+    own = trial.system_attrs.get(_CONSTRAINTS_KEY) if constraints is None else constraints
+    if is_forbidden:
+        study._storage.set_trial_system_attr(trial._trial_id, _FORBIDDEN_KEY, len(own or ()))
+        write_constraints(study, trial, [*(own or ()), 1.0])
+    elif own is None and not hasattr(trial, "constraints"):
+        write_constraints(study, trial, [])  # Optuna 4 takes a trial with no list for infeasible.
+
+
+def is_forbidden(trial: FrozenTrial) -> bool:
+    return _FORBIDDEN_KEY in trial.system_attrs
+
+
 def constraints_of(trial: FrozenTrial) -> dict[str, float]:
-    """Optuna 4's list and Optuna 5's named ones, whichever reads them. Rustuna stores strings."""
+    """The user's own: Optuna 4's list and Optuna 5's named ones. Rustuna stores strings."""
     attrs, prefix = trial.system_attrs, f"{_CONSTRAINTS_KEY}:"
     if (listed := attrs.get(_CONSTRAINTS_KEY, ())) is None:
         return {"0": math.inf}
     named = {key.removeprefix(prefix): own for key, own in attrs.items() if key.startswith(prefix)}
-    return {str(name): float(own) for name, own in [*enumerate(listed), *named.items()]}
+    pairs = [*enumerate(listed), *named.items()]
+    return {str(name): float(own) for name, own in pairs if name != attrs.get(_FORBIDDEN_KEY)}
 
 
 def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
     return trial.system_attrs.get("fixed_params") or {}
+
+
+def samplers_within(sampler: BaseSampler) -> list[BaseSampler]:
+    """The sampler, and those that it wraps."""
+    found = [sampler]
+    for wrapper in found:
+        inner = [own for own in vars(wrapper).values() if isinstance(own, BaseSampler)]
+        found += [own for own in inner if own not in found]
+    return found
 
 
 def partially_fixed_params(study: Study) -> dict[str, Any]:

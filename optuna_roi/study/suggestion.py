@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import math
 import zlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,10 +14,19 @@ import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
+from optuna_roi.core.limits import check_limit
 from optuna_roi.study.knowledge.adviser import Adviser
 from optuna_roi.study.knowledge.ledger import modest_position
 from optuna_roi.study.knowledge.rules.plan import Plan
-from optuna_roi.study.parameters.axes import Axis, ChoiceAxis, NumberAxis, are_same, axis_of
+from optuna_roi.study.parameters.axes import (
+    Axis,
+    ChoiceAxis,
+    NumberAxis,
+    are_same,
+    axis_of,
+    n_choices,
+)
+from optuna_roi.study.parameters.choices import choice_key
 from optuna_roi.study.repeats import Repeats, fingerprint
 
 # Past this many spent neighbours, the trial is left to repeat.
@@ -36,15 +47,21 @@ class Suggestion:
     # Values that the user has fixed, and the fingerprints of running trials.
     fixed: Mapping[str, Any] = field(default_factory=dict)
     running: frozenset[int] = frozenset()
+    # The values given so far to each trial that started before any result.
+    batch: Sequence[Mapping[str, Any]] = ()
     is_thrifty: bool = False
     adviser: Adviser | None = None
     may_guess: bool = False
     plan: Plan | None = None
     given: dict[str, Any] = field(default_factory=dict, init=False)
+    _n_choices: int = field(default=0, init=False)
     _marks: dict[str, int] = field(default_factory=dict, init=False)
 
     def value(self, name: str, distribution: BaseDistribution, trial: FrozenTrial) -> Any:
         """The proposed value, fitted to the range asked for; random for an unknown parameter."""
+        self._n_choices += n_choices(distribution) * (name not in self.given)
+        check_limit("parameters", len(trial.params) + 1)
+        check_limit("choices in all", self._n_choices)
         known, adviser = self.axes.get(name), self.adviser
         if adviser is not None:
             adviser.check_prior(name, distribution, trial)
@@ -62,8 +79,20 @@ class Suggestion:
         if self.plan is not None:
             so_far = {str(key): own for key, own in trial.params.items()}
             value = self.plan.value(name, distribution, value, so_far)
+        elif adviser is not None:
+            value = adviser.first_allowed(name, asked, value, self.fixed, trial)
         self.given[name] = value
         return value
+
+    def values_ahead(self, space: Mapping[str, BaseDistribution]) -> dict[str, Any]:
+        """The point as it was chosen, for a wrapper that will not ask for its values."""
+        for name, distribution in space.items():
+            known = self.axes.get(name)
+            planned = self.plan.planned(name, distribution) if self.plan else []
+            self.given[name] = (
+                planned[0] if planned else self._fitted(name, known, axis_of(name, distribution))
+            )
+        return {name: self.given[name] for name in space}
 
     def _rng(self, name: str) -> np.random.Generator:
         return np.random.default_rng([*self.seed, zlib.crc32(name.encode(errors="replace"))])
@@ -71,7 +100,8 @@ class Suggestion:
     def _fitted(self, name: str, known: Axis | None, asked: Axis) -> Any:
         if known is None:
             draw = self._rng(name).random()
-            return asked.decode(modest_position(asked, draw) if self.is_thrifty else draw)
+            value = asked.decode(modest_position(asked, draw) if self.is_thrifty else draw)
+            return self._least_used(name, asked, value) if asked.size < math.inf else value
         if name in self.dependent_names:
             return asked.decode(self.positions[name])
         value = known.decode(self.positions[name])
@@ -83,6 +113,17 @@ class Suggestion:
             if new.low <= old.high and old.low <= new.high:
                 return asked.nearest(value)
         return asked.nearest(value) if asked.holds(value) else self._fitted(name, None, asked)
+
+    def _least_used(self, name: str, axis: Axis, value: Any) -> Any:
+        """Among the trials of the batch that began alike. That fills a grid without a repeat."""
+        so_far = [(key, choice_key(own)) for key, own in self.given.items()]
+        uses = Counter(
+            choice_key(other[name])
+            for other in self.batch
+            if name in other and all(choice_key(other.get(key)) == own for key, own in so_far)
+        )
+        neighbours = itertools.islice(axis.neighbours(value), len(uses))
+        return min([value, *neighbours], key=lambda own: uses[choice_key(own)])
 
     def _unspent(
         self, repeats: Repeats, name: str, axis: Axis, value: Any, trial: FrozenTrial

@@ -41,8 +41,9 @@ class Basis:
         n, spans = len(self._space.ordered), self._log_spans
         features = self._space.embed(points if spans is None else stretch(points, spans))
         features[:, :n] -= 0.5
-        slopes = features * self._effects
-        return np.concatenate([slopes, slopes[:, :n] * features[:, :n], np.isnan(points)], axis=1)
+        bends = features[:, :n] ** 2 * self._effects[:n]
+        features *= self._effects
+        return np.concatenate([features, bends, np.isnan(points)], axis=1)
 
 
 class Line(NamedTuple):

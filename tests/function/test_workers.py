@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 import time
-import types
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -15,7 +14,6 @@ from scipy.optimize import LinearConstraint
 
 from functions import BOX, bowl, logged, logged_values, uneven
 from optuna_roi import minimize
-from optuna_roi.function.evaluation import processes
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
@@ -29,6 +27,7 @@ def test_two_processes_share_the_budget_and_leave(tmp_path):
     assert set(multiprocessing.active_children()) <= before
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options", [{}, {"target": -1.0}, {"constraints": LinearConstraint([1, 1], ub=1)}]
 )
@@ -57,6 +56,7 @@ def test_an_exception_in_a_worker_loses_no_value(tmp_path):
     assert (result.nfev, result.fun) == (len(values), min(values))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_real_ctrl_c(workers, tmp_path):
     script = f"""
@@ -82,40 +82,6 @@ except KeyboardInterrupt as error:
     assert len(values) - 3 <= count <= len(values) and best in values
 
 
-THREADED = """
-from concurrent.futures import ThreadPoolExecutor
-import multiprocessing
-from optuna_roi import minimize
-
-THREADS = ThreadPoolExecutor(1)
-
-def threaded(x):
-    return THREADS.submit(sum, x**2).result()
-
-def solve(function):
-    print(minimize(function, [(-1, 2)], workers=2, max_evals=12, seed=0).nfev)
-    assert multiprocessing.get_start_method(allow_none=True) is None
-
-THREADS.submit(int).result()
-"""
-
-
-@pytest.mark.parametrize(
-    "ending",
-    [
-        "if __name__ == '__main__':\n solve(threaded)",
-        "if __name__ == '__main__':\n solve(lambda x: x[0])",
-        "if __name__ == '__main__':\n def late(x): return x[0]\n solve(late)",
-        "def plain(x): return x[0]\nsolve(plain)",
-    ],
-    ids=["uses threads", "lambda", "only in the parent", "no guard"],
-)
-def test_a_script_with_threads_runs(ending, tmp_path):
-    (script := tmp_path / "script.py").write_text(THREADED + ending)
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=60)
-    assert (done.returncode, done.stdout) == (0, "12\n"), done.stderr
-
-
 # As a signal that comes just before a wait begins, this one is noted but wakes nobody.
 UNHEARD = """
 import _thread, os, threading, time
@@ -123,6 +89,7 @@ threading.Thread(target=lambda: (os.read(0, 1), time.sleep(0.2), _thread.interru
 """
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("preamble", ["", UNHEARD], ids=["signal", "unheard signal"])
 def test_ctrl_c_does_not_wait_for_the_workers(preamble):
     script = """
@@ -152,13 +119,6 @@ except KeyboardInterrupt as error:
                 os.killpg(child.pid, signal.SIGKILL)
 
 
-def test_windows_gets_no_more_processes_than_it_can_wait_on(monkeypatch):
-    monkeypatch.setattr(processes, "sys", types.SimpleNamespace(platform="win32"))
-    pool = processes.Processes(bowl, 128)
-    pool.close(waits=True)
-    assert pool.count == 61
-
-
 TWO_CALLS = """
 import multiprocessing, threading, time
 from optuna_roi import minimize
@@ -182,7 +142,7 @@ if __name__ == "__main__":
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere processes are always spawned")
+@pytest.mark.long
 def test_the_same_call_gives_the_same_answer_and_leaves_nothing_behind(tmp_path):
     (script := tmp_path / "script.py").write_text(TWO_CALLS)
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=120)

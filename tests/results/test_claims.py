@@ -105,7 +105,9 @@ def test_a_first_trial_that_broke_the_rule_is_no_optimum():
     study.optimize(lambda trial: ((floats(trial, 2, 0, 1) - center) ** 2).sum(), n_trials=50)
     summary = summarize(study)
     assert all(allowed(own.params) for own in summary.optima) and summary.counts["infeasible"] == 1
-    assert "No safe ranges" in text_of(summarize(without_sampler(study)))
+    alone = summarize(without_sampler(study))
+    assert alone.optima[0].params == summary.optima[0].params == study.best_params
+    assert alone.counts == summary.counts and np.mean([*map(allowed, draws(alone))]) >= 0.9
 
 
 @pytest.mark.parametrize("seed", range(2))

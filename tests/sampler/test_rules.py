@@ -128,7 +128,9 @@ SMALL_SETS = {
 def test_a_small_set_is_found_and_searched(name):
     objective, allowed = SMALL_SETS[name]
     study, warned = run_and_warnings(objective, allowed, 0, n_trials=50)
-    assert warned == [0] and all(map(allowed, params_of(study)[1:])) and n_distinct(study) == 50
+    # The rule can tell of a sum that it is too large before all its terms are there.
+    assert warned == ([] if name in ("simplex", "sum of one", "two families") else [0])
+    assert all(map(allowed, params_of(study)[len(warned) :])) and n_distinct(study) == 50
     values = [trial.value for trial in study.trials[1:]]
     assert min(values[20:]) < min(values[:10])
 

@@ -8,9 +8,10 @@ import pytest
 from optuna.storages import JournalStorage
 
 from journals import JournalFileBackend
-from optuna_roi import ROISampler, get_optima, get_regions
+from optuna_roi import ROISampler, get_optima, get_regions, summarize
 from optuna_roi.results.origins import origins
 from optuna_roi.study.record import FORMAT_VERSION
+from optuna_roi.study.task import Task, stored_task
 from studies import n_distinct, params_of
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -111,3 +112,21 @@ def test_the_letters_of_older_formats_read_as_generators(version, tmp_path):
     assert names > {"design", "engine", "polynomial"} and all(
         len(name or "none") > 1 for name in names
     )
+
+
+def test_format_5_opens_whole_with_its_task(tmp_path):
+    """Its rule was ``x > -0.5``, which an added trial and an enqueued one broke."""
+    study = load("5-task", tmp_path / "study")
+    assert stored_task(study) == Task("all_optima", has_rule=True, has_cost=True, forbidden=1)
+    summary = summarize(study)
+    assert (summary.n_trials, summary.counts["infeasible"]) == (30, 2)
+    assert summary.optima[0].params["x"] == pytest.approx(0.9484, abs=1e-4)
+
+    study.sampler = ROISampler(goal="all_optima", allowed=lambda params: params["x"] > -0.5)
+    study.optimize(objective, n_trials=5)
+    assert summarize(study).counts == summary.counts | {"complete": 33}
+
+
+def test_an_earlier_format_takes_its_task_from_the_sampler(tmp_path):
+    study = load(4, tmp_path / "study", allowed=lambda params: params["x"] > -0.5)
+    assert stored_task(study) is None and get_optima(study)[0].params["x"] > 0

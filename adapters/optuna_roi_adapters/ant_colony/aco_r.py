@@ -10,7 +10,7 @@ import numpy as np
 from optuna_roi_adapters._choices import ChoiceTrail
 from optuna_roi_adapters._protocol import Engine, EngineSetup
 from optuna_roi_adapters.toolkit import (
-    check_count,
+    check_population,
     check_positive,
     draw_indices,
     public,
@@ -40,8 +40,8 @@ class ACO:
     rotate: bool = False
 
     def __post_init__(self) -> None:
-        check_count("archive_size", self.archive_size, 2, optional=True)
-        check_count("ants", self.ants, 1)
+        check_population("archive_size", self.archive_size, 2, optional=True)
+        check_population("ants", self.ants, 1)
         check_positive("locality", self.locality)
         check_positive("spread", self.spread)
 

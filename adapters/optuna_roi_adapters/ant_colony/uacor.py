@@ -26,6 +26,7 @@ from optuna_roi_adapters.toolkit import (
     check_between,
     check_count,
     check_option,
+    check_population,
     check_positive,
     draw_indices,
     public,
@@ -78,11 +79,12 @@ class UACOR:
     shake: float | None = 10**-0.02061
 
     def __post_init__(self) -> None:
-        check_count("archive_size", self.archive_size, 2)
-        check_count("restart_size", self.restart_size, 2, optional=True)
+        check_population("archive_size", self.archive_size, 2)
+        check_population("restart_size", self.restart_size, 2, optional=True)
         for name in ("sweeps", "local_failures"):
             check_count(name, getattr(self, name), 1)
-        for name in ("ants", "growth_period", "patience"):
+        check_population("ants", self.ants, 1, optional=True)
+        for name in ("growth_period", "patience"):
             check_count(name, getattr(self, name), 1, optional=True)
         for name in ("elite_rate", "best_rate", "least_gain"):
             check_between(name, getattr(self, name))

@@ -17,7 +17,7 @@ from optuna_roi_adapters.scripting.script import (
     ScriptedEngine,
     fitted_population,
 )
-from optuna_roi_adapters.toolkit import check_count, check_option, public
+from optuna_roi_adapters.toolkit import check_count, check_option, check_population, public
 
 
 @public
@@ -38,7 +38,7 @@ class ABC:
 
     def __post_init__(self) -> None:
         check_option("variant", self.variant, *_COLONIES)
-        check_count("sources", self.sources, 2)
+        check_population("sources", self.sources, 2)
         check_count("limit", self.limit, 1)
 
     def __call__(self, setup: EngineSetup) -> Engine:

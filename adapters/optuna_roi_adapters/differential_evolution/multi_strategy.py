@@ -33,6 +33,7 @@ from optuna_roi_adapters.toolkit import (
     check_between,
     check_count,
     check_option,
+    check_population,
     check_positive,
     public,
 )
@@ -74,7 +75,7 @@ class MultiStrategyDE:
     generation_step: float = 0.01
 
     def __post_init__(self) -> None:
-        check_count("population_size", self.population_size, _DONORS, optional=True)
+        check_population("population_size", self.population_size, _DONORS, optional=True)
         check_count("lifetime", self.lifetime, 1, optional=True)
         for name in ("species_cut", "generation_cut", "generation_step"):
             check_positive(name, getattr(self, name))

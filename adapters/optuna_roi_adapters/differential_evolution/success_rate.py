@@ -17,7 +17,7 @@ from optuna_roi_adapters.scripting.script import (
     ScriptedEngine,
     fitted_population,
 )
-from optuna_roi_adapters.toolkit import check_count, draw_indices, public
+from optuna_roi_adapters.toolkit import check_population, draw_indices, public
 
 # All are the paper's.
 _MEMBERS_PER_AXIS, _LAST_SIZE = 20, 4
@@ -41,7 +41,7 @@ class LSRTDE:
     population_size: int | None = None
 
     def __post_init__(self) -> None:
-        check_count("population_size", self.population_size, _LAST_SIZE, optional=True)
+        check_population("population_size", self.population_size, _LAST_SIZE, optional=True)
 
     def __call__(self, setup: EngineSetup) -> Engine:
         size = fitted_population(setup, self.population_size or _MEMBERS_PER_AXIS * setup.dimension)

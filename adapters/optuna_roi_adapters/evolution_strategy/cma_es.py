@@ -10,7 +10,12 @@ import numpy as np
 from optuna_roi_adapters._choices import ChoiceTrail
 from optuna_roi_adapters._protocol import Engine, EngineSetup
 from optuna_roi_adapters.evolution_strategy.adaptive_gaussian import AdaptiveGaussian
-from optuna_roi_adapters.toolkit import check_count, check_positive, public, standard_population
+from optuna_roi_adapters.toolkit import (
+    check_population,
+    check_positive,
+    public,
+    standard_population,
+)
 
 
 @public
@@ -27,7 +32,7 @@ class CMA:
     step_size: float = 1 / 6
 
     def __post_init__(self) -> None:
-        check_count("population_size", self.population_size, 4, optional=True)
+        check_population("population_size", self.population_size, 4, optional=True)
         check_positive("step_size", self.step_size)
 
     def __call__(self, setup: EngineSetup) -> Engine:

@@ -18,7 +18,13 @@ from optuna_roi_adapters.scripting.script import (
     Solution,
     fitted_population,
 )
-from optuna_roi_adapters.toolkit import check_between, check_count, draw_indices, public
+from optuna_roi_adapters.toolkit import (
+    check_between,
+    check_count,
+    check_population,
+    draw_indices,
+    public,
+)
 
 # The thesis's step of 3, as a share of the side of its sphere's box.
 _FIRST_STEP = 0.015
@@ -42,7 +48,7 @@ class DGEP:
     crowding: float = 0.01
 
     def __post_init__(self) -> None:
-        check_count("population_size", self.population_size, 3)
+        check_population("population_size", self.population_size, 3)
         check_count("neighbours", self.neighbours, 1)
         check_count("patience", self.patience, 1)
         check_between("crowding", self.crowding)

@@ -17,7 +17,7 @@ from optuna_roi_adapters.scripting.script import (
     ScriptedEngine,
     fitted_population,
 )
-from optuna_roi_adapters.toolkit import check_count, public
+from optuna_roi_adapters.toolkit import check_count, check_population, public
 
 
 @public
@@ -39,7 +39,7 @@ class RTEP:
     exploiting: int = 4
 
     def __post_init__(self) -> None:
-        check_count("population_size", self.population_size, 2)
+        check_population("population_size", self.population_size, 2)
         for name in ("partners", "exploring", "exploiting"):
             check_count(name, getattr(self, name), 1)
 

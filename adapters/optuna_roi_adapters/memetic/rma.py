@@ -22,6 +22,7 @@ from optuna_roi_adapters.toolkit import (
     check_between,
     check_count,
     check_option,
+    check_population,
     check_positive,
     public,
 )
@@ -61,7 +62,7 @@ class RMA:
 
     def __post_init__(self) -> None:
         check_option("archive", self.archive, True, False)
-        check_count("population_size", self.population_size, 2)
+        check_population("population_size", self.population_size, 2)
         for name in ("genetic_evaluations", "local_evaluations", "divisions"):
             check_count(name, getattr(self, name), 1)
         check_count("refinements", self.refinements, 0)

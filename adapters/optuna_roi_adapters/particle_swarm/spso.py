@@ -10,7 +10,7 @@ import numpy as np
 from optuna_roi_adapters._choices import ChoiceTrail
 from optuna_roi_adapters._protocol import Engine, EngineSetup
 from optuna_roi_adapters.particle_swarm.topology import RandomInformants, Swarm, operators
-from optuna_roi_adapters.toolkit import check_count, public, standard_population
+from optuna_roi_adapters.toolkit import check_count, check_population, public, standard_population
 
 
 @public
@@ -27,7 +27,7 @@ class PSO:
     informants: int = 3
 
     def __post_init__(self) -> None:
-        check_count("swarm_size", self.swarm_size, 2, optional=True)
+        check_population("swarm_size", self.swarm_size, 2, optional=True)
         check_count("informants", self.informants, 1)
 
     def __call__(self, setup: EngineSetup) -> Engine:

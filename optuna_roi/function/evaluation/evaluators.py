@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -13,6 +12,8 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+
+from optuna_roi.core.limits import check_limit
 
 # A map does not say how many workers it has. It gets this many points, or one for each core.
 _LEAST_MAPPED = 8
@@ -24,8 +25,6 @@ _LONGEST_WAIT = 0.1
 
 @dataclass(frozen=True)
 class Objective:
-    """Picklable if ``fun`` and ``args`` are."""
-
     fun: Callable[..., Any]
     args: tuple[Any, ...]
 
@@ -101,8 +100,9 @@ class Pooled(InTurn):
         from optuna_roi.function.evaluation.processes import Processes
 
         super().__init__(objective, target)
-        self._processes = Processes(objective, n_processes)
-        self.width = math.ceil(_POINTS_PER_PROCESS * self._processes.count)
+        module = str(getattr(getattr(objective.fun, "func", objective.fun), "__module__", ""))
+        self._processes = Processes(objective, module.partition(".")[0], n_processes)
+        self.width = math.ceil(_POINTS_PER_PROCESS * n_processes)
         self._futures: deque[Future[float]] = deque()
 
     def submit(self, points: np.ndarray) -> None:
@@ -133,6 +133,7 @@ def create_evaluator(
         raise ValueError(
             f"workers must be a positive count, -1 for all cores, or a map, not {workers!r}."
         )
+    check_limit("workers", int(workers))
     if workers == 1:
         at_once = Columnwise if is_scipys else Vectorized
         return (at_once if vectorized else InTurn)(objective, target)
@@ -140,7 +141,9 @@ def create_evaluator(
 
 
 def _n_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    import loky
+
+    return int(loky.cpu_count())
 
 
 def unmasked(returned: Any) -> Any:

@@ -1,85 +1,107 @@
-"""The globals that a function reads, for a fresh process, which has only imported its module."""
+"""What the user's modules hold now, for a worker, which would only import them afresh.
+
+cloudpickle sends a script's functions with all that they read, but a module's by name alone.
+"""
 
 from __future__ import annotations
 
-import contextlib
-import functools
-import importlib
-import inspect
+import importlib.util
+import os
 import pickle
+import site
 import sys
 import sysconfig
-from collections.abc import Iterator
-from types import CodeType, FunctionType, ModuleType
+from collections.abc import Iterator, Mapping
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from types import FunctionType, ModuleType
 from typing import Any
 
-# From a module's name and a global's to its pickle.
-State = dict[tuple[str, str], bytes]
+import cloudpickle
 
-_LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+# By the names that lead to a value in its module: its pickle, or its type if it has none.
+Values = dict[tuple[str, ...], bytes | str]
+# By a module's name: its file and its values.
+State = dict[str, tuple[str, Values]]
+
+_LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+_LEFT_OUT = {"__main__", "__mp_main__", "numpy", "scipy", "optuna_roi", "optuna_roi_adapters"}
 
 
-def state_read_by(*roots: Any) -> State:
-    """Of the user's own modules. A lock, a pool or the like is left to the import to make."""
-    state: State = {}
-    waiting, seen = list(roots), dict[int, Any]()
-    while waiting:
-        if id(thing := waiting.pop()) in seen:
+def gather(home: str) -> State:
+    """Of the modules that are no installed library, and of the package ``home`` in any case."""
+    state = {}
+    for name, module in list(sys.modules.items()):
+        package = name.partition(".")[0]
+        file = str(vars(module).get("__file__")) if isinstance(module, ModuleType) else ""
+        is_users = package == home or not file.startswith(_LIBRARIES)
+        is_users &= package not in sys.stdlib_module_names
+        if is_users and package not in _LEFT_OUT and file.endswith(".py"):
+            state[name] = file, dict(_values_in(module, name, (), set()))
+    return {name: own for name, own in state.items() if os.path.isfile(own[0])}
+
+
+def _values_in(
+    holder: Any, module: str, path: tuple[str, ...], seen: set[int]
+) -> Iterator[tuple[tuple[str, ...], bytes | str]]:
+    """A pickle leaves out what the module's classes and functions hold, so those are opened."""
+    seen.add(id(holder))
+    for name, value in _contents(holder).items():
+        yield (*path, name), (packed := _packed(value))
+        if isinstance(value, type | FunctionType):
+            is_opened = value.__module__ == module
+        else:
+            is_own = type(value).__module__ == module or type(value) is dict
+            is_opened = is_own and isinstance(packed, str)
+        if is_opened and id(value) not in seen:
+            yield from _values_in(value, module, (*path, name), seen)
+
+
+def _contents(holder: Any) -> dict[str, Any]:
+    named = holder if type(holder) is dict else getattr(holder, "__dict__", {})
+    contents = {k: v for k, v in list(named.items()) if isinstance(k, str) and k[:2] != "__"}
+    if isinstance(holder, FunctionType):
+        contents |= {"__defaults__": holder.__defaults__, "__kwdefaults__": holder.__kwdefaults__}
+    return contents
+
+
+def _packed(value: Any) -> bytes | str:
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception:  # A lock or a pool is left to the import to make.
+        return type(value).__qualname__
+
+
+class Importer:
+    """For ``sys.meta_path``: a module gets the caller's values as soon as it is imported."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if name not in self._state:
+            return None
+        file, values = self._state[name]
+
+        class Loader(SourceFileLoader):
+            def exec_module(self, module: ModuleType) -> None:
+                super().exec_module(module)
+                _restore(module, values)
+
+        return importlib.util.spec_from_file_location(name, file, loader=Loader(name, file))
+
+
+def _restore(module: ModuleType, values: Mapping[tuple[str, ...], bytes | str]) -> None:
+    """Only what differs is replaced, so that the rest keeps its identity."""
+    for (*way, name), packed in values.items():
+        holder: Any = module
+        for step in way:
+            holder = _contents(holder)[step]
+        contents = _contents(holder)
+        if name in contents and _packed(contents[name]) == packed:
             continue
-        seen[id(thing)] = thing
-        waiting += _parts(thing)
-        for module, name in _globals_of(thing):
-            waiting.append(value := vars(module)[name])
-            if (module.__name__, name) not in state and not isinstance(value, ModuleType):
-                with contextlib.suppress(Exception):  # Any object may refuse in its own way.
-                    state[module.__name__, name] = pickle.dumps(value)
-    return state
-
-
-def restore(state: State) -> None:
-    # A spawned script's functions do not live in its module, but in a namespace of their own.
-    things = [*vars(sys.modules["__main__"]).values()]
-    things += [part for thing in things for part in _parts(thing)]
-    homes = [own.__globals__ for own in things if isinstance(own, FunctionType)]
-    scripts = [home for home in homes if home.get("__name__") == "__mp_main__"][:1]
-    for (module, name), pickled in state.items():
-        value, own = pickle.loads(pickled), vars(importlib.import_module(module))
-        for namespace in [own, *scripts] if module == "__main__" else [own]:
-            namespace[name] = value
-
-
-def _is_users(module: Any) -> bool:
-    path = getattr(module, "__file__", None) if isinstance(module, ModuleType) else None
-    return path is not None and (module.__name__ == "__main__" or not path.startswith(_LIBRARIES))
-
-
-def _parts(thing: Any) -> list[Any]:
-    """What a call of it may run."""
-    if isinstance(thing, functools.partial):
-        return [thing.func, *thing.args, *thing.keywords.values()]
-    if inspect.ismethod(thing):
-        return [thing.__func__, thing.__self__]
-    if isinstance(thing, type):
-        is_users = _is_users(sys.modules.get(thing.__module__))
-        return [*vars(thing).values(), *thing.__bases__] if is_users else []
-    return [type(thing), inspect.getattr_static(thing, "__wrapped__", None)]
-
-
-def _globals_of(thing: Any) -> Iterator[tuple[ModuleType, str]]:
-    """Those of its own module, and those that it may reach as ``module.name``."""
-    if not isinstance(thing, FunctionType):
-        return
-    home = sys.modules.get(thing.__globals__.get("__name__", ""))
-    if home is None or not _is_users(home):
-        return
-    names = sorted(set(_names_in(thing.__code__)))
-    for module in [home, *filter(_is_users, map(vars(home).get, names))]:
-        assert module is not None
-        yield from ((module, name) for name in names if name in vars(module) and name[:2] != "__")
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+        if isinstance(packed, str):
+            raise pickle.PicklingError(
+                f"{'.'.join([module.__name__, *way, name])} was set after its import, "
+                f"to a {packed} that cannot be pickled"
+            )
+        (dict.__setitem__ if type(holder) is dict else setattr)(holder, name, pickle.loads(packed))

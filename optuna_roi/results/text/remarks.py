@@ -151,7 +151,7 @@ def much_faster(reading: Reading, best: int, tolerance: float) -> tuple[int, str
 
 
 def on_cost(reading: Reading) -> Iterator[str]:
-    if "cost" in reading.knowledge or reading.speed is None:
+    if reading.task.has_cost or reading.speed is None:
         return
     # The extremes may be an import or a pause.
     (fast, slow), (least, most) = (

@@ -1,4 +1,4 @@
-"""The three kinds of knowledge, fitted to one study's parameters. None of it is stored."""
+"""The three kinds of knowledge, fitted to one study's parameters."""
 
 from __future__ import annotations
 
@@ -14,12 +14,14 @@ from optuna_roi.core.knowledge import Belief
 from optuna_roi.core.space import Space
 from optuna_roi.study.knowledge.cost import Cost
 from optuna_roi.study.knowledge.prior import Prior
-from optuna_roi.study.knowledge.rules.rule import Allowed, Rule
+from optuna_roi.study.knowledge.rules.plan import first_allowed
+from optuna_roi.study.knowledge.rules.rule import Allowed, Rule, breaks
 from optuna_roi.study.knowledge.rules.structure import Structure
 from optuna_roi.study.knowledge.source import Source
 from optuna_roi.study.parameters.axes import Axis, axis_of
 from optuna_roi.study.parameters.layout import Layout
 from optuna_roi.study.reader import has_run
+from optuna_roi.study.storage import is_forbidden
 
 # A name may be conditional. It counts as unknown once each value of every parameter with so few
 # has been tried, or after so many trials.
@@ -44,10 +46,15 @@ class Adviser:
         self._unused = set(known.prior or ())
         self._tried: dict[str, set[float]] = {}
         self._n_complete = 0
+        # A bit for each trial that breaks the rule, but is not stored as such.
+        self.forbidden = 0
 
     def observe(self, trial: FrozenTrial, layout: Layout) -> None:
         if self._allowed is not None and has_run(trial):
             self._structure.observe(trial)
+            self.forbidden |= (
+                not is_forbidden(trial) and breaks(self._allowed, trial)
+            ) << trial.number
         if self._prior is not None:
             self._prior.observe(trial)
         self._unused -= set(map(str, trial.params))
@@ -75,6 +82,14 @@ class Adviser:
         """For a parameter that the search does not know yet; empty if nothing is known of it."""
         values = self._prior.first_value(name, distribution) if self._prior else []
         return values or (self._source.first_value(name, distribution) if self._source else [])
+
+    def first_allowed(
+        self, name: str, axis: Axis, wanted: Any, fixed: Mapping[str, Any], trial: FrozenTrial
+    ) -> Any:
+        """For a trial that has no plan."""
+        if self._allowed is None:
+            return wanted
+        return first_allowed(self._allowed, name, axis, wanted, {**fixed, **trial.params})
 
     def beliefs(self, layout: Layout, space: Space) -> list[Belief]:
         if self._prior is None and self._source is None:

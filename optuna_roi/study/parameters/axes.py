@@ -148,6 +148,10 @@ def axis_of(name: str, distribution: BaseDistribution) -> Axis:
     return NumberAxis(distribution)
 
 
+def n_choices(distribution: BaseDistribution) -> int:
+    return len(distribution.choices) if isinstance(distribution, CategoricalDistribution) else 0
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, _NUMBERS) and value == value
 

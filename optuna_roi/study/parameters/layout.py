@@ -11,7 +11,16 @@ import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_roi.study.parameters.axes import Axis, NumberAxis, Numeric, are_same, axis_of, union
+from optuna_roi.core.limits import check_limit
+from optuna_roi.study.parameters.axes import (
+    Axis,
+    NumberAxis,
+    Numeric,
+    are_same,
+    axis_of,
+    n_choices,
+    union,
+)
 from optuna_roi.study.storage import constraints_of
 
 # A range that holds for this many trials in a row is taken as the user's new range.
@@ -135,6 +144,10 @@ class Layout:
         self.parameters.update(sorted(admitted.items()))
         self._n_admissions += bool(admitted)
         return changed or bool(admitted)
+
+    def check_limits(self) -> None:
+        check_limit("parameters", len(self.parameters))
+        check_limit("choices in all", sum(n_choices(a.distribution) for a in self.axes.values()))
 
     def encode(self, params: Mapping[str, Any], own: Mapping[str, BaseDistribution]) -> np.ndarray:
         """The point of a trial with these parameters and distributions."""

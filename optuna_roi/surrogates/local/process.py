@@ -22,12 +22,18 @@ from optuna_roi_adapters.toolkit import product
 
 
 class Metric(NamedTuple):
-    """Maps of the offsets: ``whitener`` makes the region round, ``frame`` is the kernel's."""
+    """Maps of the ordered axes: ``whitener`` makes the region round, ``frame`` is the kernel's."""
 
     shape: Ellipsoid
     whitener: np.ndarray
     frame: np.ndarray
     kernel: Kernel
+
+
+def _mapped(offsets: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """The columns of choices, which may be thousands, stay as they are."""
+    n = len(matrix)
+    return np.hstack([product(offsets[:, :n], matrix), offsets[:, n:]])
 
 
 def _training_rows(offsets: np.ndarray, space: Space) -> np.ndarray:
@@ -51,17 +57,15 @@ def fit_metric(offsets: np.ndarray, measures: np.ndarray, shape: Ellipsoid, spac
     the parameters', which suit one that does not matter. The likelier fit wins.
     """
     n = len(space.ordered)
-    identity, whitener = np.eye(offsets.shape[1]), np.eye(offsets.shape[1])
-    whitener[:n, :n] = shape.axes / shape.lengths
-    rows = _training_rows(product(offsets, whitener), space)
+    identity, whitener = np.eye(n), shape.axes / shape.lengths
+    rows = _training_rows(_mapped(offsets, whitener), space)
 
     def fit(frame: np.ndarray) -> Metric:
-        spreads = product(offsets[rows], frame).std(axis=0)
-        spreads = np.maximum(spreads, 1e-3 * spreads[:n].max(initial=0) + 1e-30) / UNIFORM_SPREAD
-        spreads[n:] = 1.0
+        spreads = product(offsets[rows, :n], frame).std(axis=0)
+        spreads = np.maximum(spreads, 1e-3 * spreads.max(initial=0) + 1e-30) / UNIFORM_SPREAD
         if frame is identity:
-            spreads[:n][space.cell_widths[space.ordered] > 0] = 1.0
-        points = product(offsets[rows], frame / spreads)
+            spreads[space.cell_widths[space.ordered] > 0] = 1.0
+        points = _mapped(offsets[rows], frame / spreads)
         targets = _targets(measures[rows], points, typical_kernel(space))
         return Metric(shape, whitener, frame / spreads, fit_kernel(points, targets, space))
 
@@ -82,8 +86,8 @@ class LocalProcess:
         metric: Metric,
         space: Space,
     ) -> None:
-        rows, self._frame = _training_rows(product(offsets, metric.whitener), space), metric.frame
-        points = product(np.vstack([offsets[rows], running[-MOST_LOCAL_POINTS:]]), metric.frame)
+        rows, self._frame = _training_rows(_mapped(offsets, metric.whitener), space), metric.frame
+        points = _mapped(np.vstack([offsets[rows], running[-MOST_LOCAL_POINTS:]]), metric.frame)
         targets = _targets(measures[rows], points[: len(rows)], metric.kernel)
         self._process = process = GaussianProcess(points, targets, metric.kernel)
         self._to_beat = None
@@ -94,7 +98,7 @@ class LocalProcess:
 
     def acquire(self, offsets: np.ndarray, curiosity: np.ndarray) -> np.ndarray:
         """The log of the expected gain on the region's best, times the chance of being feasible."""
-        means, deviations = self._process.predict(product(offsets, self._frame))
+        means, deviations = self._process.predict(_mapped(offsets, self._frame))
         values = log_ndtr(-means[:, 1:] / deviations[:, 1:]).sum(axis=1)
         if self._to_beat is not None:
             spread = np.hypot(curiosity * deviations[:, 0], self._process.noise[0])

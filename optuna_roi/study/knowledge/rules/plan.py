@@ -12,7 +12,7 @@ import optuna
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_roi.study.knowledge.rules.rule import Allowed, Rule, verdict
+from optuna_roi.study.knowledge.rules.rule import Allowed, Rule, refuses, verdict
 from optuna_roi.study.parameters.axes import Axis, are_same, axis_of
 from optuna_roi.study.parameters.choices import choice_key
 from optuna_roi.study.storage import enqueued_params
@@ -91,28 +91,41 @@ class Plan:
             yield axis.decode(self._rng.random()), others
 
 
-def judge_ending(
-    allowed: Allowed, trial: FrozenTrial, state: TrialState, plan: Plan | None
-) -> None:
-    """Warn if the parameters that a trial has ended with break the rule."""
-    params, is_complete = (
-        {str(n): own for n, own in trial.params.items()},
-        state == TrialState.COMPLETE,
-    )
+def first_allowed(
+    allowed: Allowed, name: str, axis: Axis, wanted: Any, others: Mapping[str, Any]
+) -> Any:
+    """Before any parameter is known: the nearest value that the rule does not refuse so far.
+
+    If it refuses all, parameters to come may yet satisfy it.
+    """
+    neighbours = itertools.islice(axis.neighbours(wanted), _MOST_NEIGHBOURS)
+    spread = map(axis.decode, np.linspace(0, 1, _MOST_NEIGHBOURS).tolist())
+    values = itertools.chain([wanted], neighbours, spread)
+    return next((own for own in values if not refuses(allowed, {**others, name: own})), wanted)
+
+
+def has_broken(allowed: Allowed, trial: FrozenTrial, state: TrialState, plan: Plan | None) -> bool:
+    """Whether the parameters that a trial has ended with break the rule."""
+    params = {str(name): own for name, own in trial.params.items()}
+    is_complete = state == TrialState.COMPLETE
     if not (is_complete or trial.intermediate_values or (plan and plan.is_fulfilled_by(params))):
-        return  # It may have stopped before the parameters that would have met the rule.
+        return False  # It may have stopped before the parameters that would have met the rule.
     if is_complete and plan and plan.is_undecided:
         # No more parameters will come, so the function's KeyError is the user's to see.
         allowed(dict(params))
-    if verdict(allowed, params) is not False:
-        return
+    return verdict(allowed, params) is False
+
+
+def warn_of_breach(trial: FrozenTrial, plan: Plan | None) -> None:
     cause = "The objective did not ask for the parameters or ranges that were expected."
     if enqueued_params(trial) or (plan and plan.has_fixed_values):
         cause = "Enqueued and fixed values run as they are."
     elif plan is None:
-        cause = "No parameter was known when it began; enqueue an allowed trial to start with."
+        cause = "No parameter was known when it began."
     warnings.warn(
-        f"Trial {trial.number} broke the rule allowed with {params}. {cause}", stacklevel=2
+        f"Trial {trial.number} broke the rule allowed with {trial.params}, and is stored as "
+        f"infeasible. {cause}",
+        stacklevel=3,
     )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NoReturn
 
 import numpy as np
+from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.study.knowledge.rules.structure import Share, Structure
 from optuna_roi.study.parameters.axes import Axis
@@ -43,6 +44,24 @@ def verdict(allowed: Allowed, params: Mapping[str, Any]) -> bool | None:
         return bool(allowed(_Partial(params)))
     except _NotAskedYet:
         return None
+
+
+def refuses(allowed: Allowed, params: Mapping[Any, Any]) -> bool:
+    """Of parameters that the function may not have been written for: too few, or earlier ones."""
+    named = {str(name): value for name, value in params.items()}
+    try:
+        return not allowed(dict(named))
+    except Exception:
+        # An error that these parameters cause comes again. Any other is the user's to see.
+        try:
+            allowed(named)
+        except Exception:
+            return False
+        raise
+
+
+def breaks(allowed: Allowed, trial: FrozenTrial) -> bool:
+    return trial.state == TrialState.COMPLETE and refuses(allowed, trial.params)
 
 
 class _Watched(_Partial):
