@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 import types
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -247,6 +248,37 @@ class Bench:
         what = f"{count:,} trials with `cost`, 10-D, mean of 5"
         return [Measurement(what, "s", ours, "without", plain)]
 
+    def many_choices(self, n_trials: int) -> list[Measurement]:
+        import optuna
+
+        choices = [f"choice {number}" for number in range(50)]
+
+        def objective(trial: optuna.Trial) -> float:
+            chosen = (trial.suggest_categorical(f"p{number}", choices) for number in range(200))
+            return sum(map(choices.index, chosen))
+
+        def seconds(**options: Any) -> float:
+            study = optuna.create_study(sampler=self.solver.sampler(0, **options))
+            started = time.perf_counter()
+            study.optimize(objective, n_trials=n_trials)
+            return time.perf_counter() - started
+
+        def megabytes(**options: Any) -> float:
+            tracemalloc.start()
+            seconds(**options)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            return peak / 1e6
+
+        priced, what = {"cost": lambda trial: 1 + trial.value}, f"{n_trials} trials with `cost`"
+        seconds(**priced)  # For the imports.
+        what += ", 200 parameters of 50 choices"
+        times = np.median([(seconds(**priced), seconds()) for _ in range(3)], axis=0)
+        return [
+            Measurement(f"{what}, median of 3", "s", times[0], "without", times[1]),
+            Measurement(f"{what}, at the peak", "MB", megabytes(**priced), "without", megabytes()),
+        ]
+
     def summary(self) -> list[Measurement]:
         from optuna_roi import summarize
 
@@ -331,6 +363,7 @@ ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "fronts": Bench.late_fronts,
     "source-trials": Bench.source_trials,
     "with-cost": lambda bench: bench.with_cost(200) + bench.with_cost(1_000),
+    "many-choices": lambda bench: bench.many_choices(5) + bench.many_choices(40),
     "summary": Bench.summary,
     "report": Bench.report,
     "front-summary": Bench.front_summary,

@@ -84,6 +84,7 @@ class Problem:
     optimum: float | None = None
     tolerance: float = SOLVED_ERROR
     pruner: BasePruner | None = None
+    callbacks: Sequence[Callable[[Study, FrozenTrial], None]] = ()
     n_objectives: int = 1
     reference_point: Sequence[float] | None = None
     score_optima: Callable[[Sequence[Sequence[float]]], dict[str, float]] | None = None
@@ -185,7 +186,9 @@ class Recorder:
         values = trial.values if counts else [math.inf] * self.problem.n_objectives
         if self.problem.noise_free:
             self.noise_free_values.append(self.problem.noise_free(trial.params))
-        cost = trial.last_step if self.problem.full_steps else trial.user_attrs.get(COST, 1)
+        cost = trial.user_attrs.get(COST, 1) if self.problem.tick else 1
+        if self.problem.full_steps:
+            cost = trial.last_step
         if self.problem.is_live:
             cost = time.perf_counter() - self._started - self._paid
         self._record(values[0] if len(values) == 1 else values, cost)

@@ -197,7 +197,8 @@ def _run_study(sampler: BaseSampler, recorder: Recorder, seed: int, workers: int
             study.stop()
 
     study.optimize(
-        lambda trial: recorder.evaluate_trial(problem.suggest(trial), trial), callbacks=[record]
+        lambda trial: recorder.evaluate_trial(problem.suggest(trial), trial),
+        callbacks=[record, *problem.callbacks],
     )
     return study
 

@@ -17,7 +17,7 @@ from optuna_roi.core.settings import Settings
 from optuna_roi.core.switches import Goal, Strategy
 from optuna_roi.study.follower import Follower
 from optuna_roi.study.knowledge.adviser import Known
-from optuna_roi.study.knowledge.cost import Cost, check_ending, checked_cost
+from optuna_roi.study.knowledge.cost.argument import Cost, check_ending, checked_cost
 from optuna_roi.study.knowledge.prior import Prior
 from optuna_roi.study.knowledge.rules.plan import has_broken, warn_of_breach
 from optuna_roi.study.knowledge.rules.rule import Allowed

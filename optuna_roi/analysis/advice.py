@@ -79,9 +79,10 @@ def alternatives(
     return sorted(found, key=levels.__getitem__)
 
 
-def is_promising(outlook: Outlook, top: np.ndarray, ceiling: float) -> bool:
+def is_promising(outlook: Outlook, top: np.ndarray, ceiling: float, *, is_fenced: bool) -> bool:
     """Whether any point that can be used has a fair chance to end below ``ceiling``."""
-    space, rng, barrier = outlook.space, np.random.default_rng(0), Barrier(outlook, top)
+    space, rng = outlook.space, np.random.default_rng(0)
+    barrier = Barrier(outlook, top, is_fenced=is_fenced)
 
     def chances(points: np.ndarray) -> np.ndarray:
         points = space.snap(points)

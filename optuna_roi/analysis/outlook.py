@@ -146,8 +146,8 @@ class Outlook:
 class Barrier:
     """What keeps settings around ``top`` from being used: walls, fences and the user's rule."""
 
-    def __init__(self, outlook: Outlook, top: np.ndarray) -> None:
-        self._space, history = outlook.space, outlook.history
+    def __init__(self, outlook: Outlook, top: np.ndarray, *, is_fenced: bool = True) -> None:
+        self._space, history, self._is_fenced = outlook.space, outlook.history, is_fenced
         tried = history.points[: history.size][~outlook.overview.is_exempt]
         self._fences = Fences(
             self._space,
@@ -160,7 +160,7 @@ class Barrier:
         self._feasibility = outlook.overview.feasibility
 
     def blocks(self, points: np.ndarray) -> np.ndarray:
-        is_blocked = self._fences.block(points)
+        is_blocked = self._fences.block(points) & self._is_fenced
         if self._feasibility is not None:
             is_blocked |= self._feasibility.blocks(self._space.embed(points))
         if (allows := self._space.knowledge.allows) is not None:

@@ -17,12 +17,17 @@ _LARGEST_EXCESS = 10.0
 class Prices(NamedTuple):
     """``log_shares`` gives the log of each point's expected cost, as a share of the spent.
 
-    Below the ``knee`` a cost is of little account, and above the ``cap`` it is too high.
+    Below the ``knee`` a cost is of little account, and above the ``cap`` it is too high. It lies
+    above the ``usual_cap`` on the way to costlier settings. It ``holds_back`` the search while much
+    of the space costs more than any trial has. With a ``probe_floor``, this trial should go there.
     """
 
     log_shares: Callable[[np.ndarray], np.ndarray]
     knee: float
     cap: float
+    usual_cap: float
+    holds_back: bool = False
+    probe_floor: float | None = None
 
     def excesses(self, points: np.ndarray) -> np.ndarray:
         return np.maximum(self.log_shares(points) - self.cap, 0.0)

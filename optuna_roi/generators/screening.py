@@ -37,7 +37,7 @@ def probe(
     points = np.tile(history.points[history.best_row], (count, 1))
     points[:, axes] = (points[:, axes] + rng.uniform(0.25, 0.75, (count, len(axes)))) % 1.0
     points = points[[np.argmin(space.tolls(points))]]
-    if prices and prices.excesses(space.snap(points))[0]:
+    if prices and prices.log_shares(space.snap(points))[0] > prices.usual_cap:
         return None
     base = int(history.numbers[history.best_row])
     return Proposal(points, Label(EXPLORER_KEY, [base], SCREENING))

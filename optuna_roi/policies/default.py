@@ -1,6 +1,7 @@
 """The default policy. To take a generator out, delete its line."""
 
 from optuna_roi.generators.acquisition import Acquisition, HillAscent
+from optuna_roi.generators.costly_probe import CostlyProbe
 from optuna_roi.generators.crossover import Crossover
 from optuna_roi.generators.design import Design
 from optuna_roi.generators.engine import EngineStep
@@ -26,6 +27,7 @@ DEFAULT = Policy(
         Mutation,
         Zoom,
         Twin,
+        CostlyProbe,
         ValleyProbe,
         Crossover,
     ],

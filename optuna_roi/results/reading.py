@@ -23,7 +23,7 @@ from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE, infeasible_score
 from optuna_roi.core.space import Space
 from optuna_roi.study.durations import spans_of
-from optuna_roi.study.knowledge.ledger import cost_basis
+from optuna_roi.study.knowledge.cost.counts import cost_basis
 from optuna_roi.study.knowledge.rules.rule import Rule, breaks
 from optuna_roi.study.knowledge.rules.structure import Structure
 from optuna_roi.study.outcomes import signs_of

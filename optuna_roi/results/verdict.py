@@ -10,6 +10,7 @@ from optuna_roi.core.pareto import non_dominated
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.text.wording import listed
+from optuna_roi.study.record import read_record
 
 # Gains come ever more rarely, so patience is a share of the study. This much of it must have
 # gained less than this share of the tolerance.
@@ -55,9 +56,21 @@ def judge(whole: Reading, tolerance: float | None) -> Verdict:
         return Verdict(
             False, f"the results{since * bool(start or whole.edits)} are too few to tell"
         )
-    if is_front:
-        return _judge_front(reading, rows, late, tolerance)
-    return _judge_value(reading, late, tolerance)
+    verdict = (
+        _judge_front(reading, rows, late, tolerance)
+        if is_front
+        else _judge_value(reading, late, tolerance)
+    )
+    if verdict.is_settled and _is_held_back(whole):
+        return Verdict(False, "the costliest settings are still untried")
+    return verdict
+
+
+def _is_held_back(reading: Reading) -> bool:
+    """As the latest of our trials says, unless most of the study has come since."""
+    later = reading.trials[len(reading.trials) // 2 :]
+    latest = next(filter(None, map(read_record, reversed(later))), None)
+    return latest is not None and latest.is_held_back
 
 
 def _are_penalties(points: np.ndarray, results: np.ndarray) -> np.ndarray:
@@ -89,7 +102,9 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
     # The model sees no finer than the default tolerance. Smaller gains are left to patience.
     ceiling = float(reading.overview.levels.min()) - max(tolerance, default)
     outlook = reading.outlook(history.best_row, sees_all=True)
-    if is_promising(outlook, reading.points[history.best_row], ceiling):
+    top = reading.points[history.best_row]
+    # With a cost, ground may be untried for its price alone.
+    if is_promising(outlook, top, ceiling, is_fenced=not reading.task.has_cost):
         return Verdict(False, "a model of the trials sees untried settings that may be better")
     # Later trials draw luck of their own, so the finer tolerance would promise too much.
     bound = of_ranges if given is None else max(given, of_ranges * bool(noise or luck))

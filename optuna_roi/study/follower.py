@@ -22,7 +22,8 @@ from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space, filled
 from optuna_roi.study import storage
 from optuna_roi.study.knowledge.adviser import Adviser, Known
-from optuna_roi.study.knowledge.ledger import Ledger
+from optuna_roi.study.knowledge.cost.cap import prices_of
+from optuna_roi.study.knowledge.cost.ledger import Ledger
 from optuna_roi.study.knowledge.rules.plan import Plan
 from optuna_roi.study.knowledge.rules.planner import Planner
 from optuna_roi.study.knowledge.rules.rule import passing_on
@@ -175,7 +176,9 @@ class Follower:
         space, axes = self._search.space, self._layout.axes
         rule = self._adviser.rule(self._layout, suggestion.fixed)
         space.pins = self._pins(suggestion.fixed) if suggestion.fixed else {}
-        prices = self._ledger.prices(rng) if self._ledger else None
+        spending = self._ledger.spending() if self._ledger else None
+        with passing_on():
+            prices = spending and prices_of(spending, self._search.history, rule, rng)
         space.knowledge = Knowledge(rule, self._adviser.beliefs(self._layout, space), prices)
         pending = self._pending(running, trial.number)
         with passing_on():
@@ -184,8 +187,8 @@ class Follower:
             planner = Planner(rule, space, self._search.history, rng, self._repeats)
             point, suggestion.plan = planner.plan(point, is_aimed=label.generator != "design")
         unfinished = self._timeline.unfinished_before(trial.number)
-        record = encode_record(trial.number, Record(self._method, label), unfinished)
-        storage.write_record(study, trial, record)
+        record = Record(self._method, label, is_held_back=bool(prices and prices.holds_back))
+        storage.write_record(study, trial, encode_record(trial.number, record, unfinished))
         self._timeline.note_proposal()
         # A running trial with fewer parameters than others may only have begun to ask.
         # Added trials may have brought axes that the objective never asks for.

@@ -32,6 +32,8 @@ _OLD_EXPLORERS = {(0, "e"): "design", (1, "e"): "crossover", (2, "p"): "screenin
 class Record(NamedTuple):
     method: int
     label: Label
+    # Whether much of the space cost more than any trial so far.
+    is_held_back: bool = False
 
 
 def method_tag(settings: Settings) -> int:
@@ -74,6 +76,8 @@ def encode_record(number: int, record: Record, unfinished: int = 0) -> dict[str,
         stored["e"] = label.engine
     if label.endings:
         stored["end"] = [[*key, fate] for key, fate in label.endings]
+    if record.is_held_back:
+        stored["c"] = 1
     if unfinished:
         stored["w"] = f"{unfinished:x}"
     return stored
@@ -102,7 +106,8 @@ def read_record(trial: FrozenTrial) -> Record | None:
         by = "twin"
     engine = raw.get("e") if version >= 4 else _OLD_ENGINES.get(method)
     name = engine[:LONGEST_NAME] if isinstance(engine, str) else None
-    return Record(method, Label(key, [ticket], _OLD_LETTERS.get(by, by), endings, name))
+    label = Label(key, [ticket], _OLD_LETTERS.get(by, by), endings, name)
+    return Record(method, label, is_held_back=raw.get("c") == 1)
 
 
 def read_unfinished(trial: FrozenTrial) -> int | None:

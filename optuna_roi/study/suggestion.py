@@ -16,7 +16,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_roi.core.limits import check_limit
 from optuna_roi.study.knowledge.adviser import Adviser
-from optuna_roi.study.knowledge.ledger import modest_position
+from optuna_roi.study.knowledge.cost.counts import modest_position
 from optuna_roi.study.knowledge.rules.plan import Plan
 from optuna_roi.study.parameters.axes import (
     Axis,

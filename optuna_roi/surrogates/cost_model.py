@@ -22,6 +22,8 @@ _SLOW_SUSPICION = 1.2
 _MOST_OUTLIERS = 8
 # A trial's time grows with its steps, but by a lower power if it takes long to set up.
 _POWER_DOUBT = 0.4
+# So many stay in the processor's cache.
+_CELLS_AT_ONCE = 40_000
 
 
 class Basis:
@@ -122,8 +124,12 @@ class CostModel:
 
     def logs(self, points: np.ndarray) -> np.ndarray:
         """At first higher where they are in doubt, so that the search feels its way."""
-        columns = self._basis.columns(points)
-        return self._line.at(columns) + self._caution * self._line.variances(columns)
+        logs, step = np.empty(len(points)), 1 + _CELLS_AT_ONCE // len(self._line.weights)
+        for start in range(0, len(points), step):
+            columns = self._basis.columns(points[start : start + step])
+            doubts = self._caution * self._line.variances(columns)
+            logs[start : start + step] = self._line.at(columns) + doubts
+        return logs
 
 
 def _shortfalls(columns: np.ndarray, log_steps: np.ndarray, is_pruned: np.ndarray) -> np.ndarray:

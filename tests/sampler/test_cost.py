@@ -4,6 +4,7 @@ import copy
 import math
 import pickle
 import time
+import tracemalloc
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -13,8 +14,20 @@ import pytest
 from optuna.samplers import PartialFixedSampler
 from optuna.trial import TrialState
 
-from optuna_roi import ROISampler
-from studies import STRATEGIES, column, floats, n_distinct, params_of, run, set_constraints
+from benchmarks.suites import costly_stops
+from optuna_roi import ROISampler, StopWhenConverged, summarize
+from studies import (
+    STRATEGIES,
+    column,
+    floats,
+    generators_of,
+    n_distinct,
+    params_of,
+    run,
+    set_constraints,
+    sphere,
+    text_of,
+)
 
 # The mean cost of a random setting of ``training``.
 RANDOM_COST = 500
@@ -272,3 +285,65 @@ def test_only_a_sampler_with_a_cost_heeds_the_clock():
 
     assert next_params(seconds) == next_params(backwards)
     assert next_params(seconds, cost="duration") != next_params(backwards, cost="duration")
+
+
+def stopped(name, seed):
+    """Its values are the gaps to the best."""
+
+    def objective(trial):
+        gap, cost = costly_stops.OBJECTIVES[name](trial, 0.4)
+        trial.set_user_attr("seconds", cost)
+        return gap
+
+    study = optuna.create_study(sampler=ROISampler(seed=seed, cost=seconds))
+    study.optimize(objective, n_trials=200, callbacks=[StopWhenConverged()])
+    assert len(study.trials) < 200
+    return study
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in (1, 2))]
+)
+@pytest.mark.parametrize("name", ["rounds", "late_gain", "sizes"])
+def test_a_study_stops_only_at_its_costliest_settings_if_they_are_best(name, seed):
+    study = stopped(name, seed)
+    assert study.best_value <= summarize(study).tolerance
+
+
+def test_a_study_with_cheap_best_settings_stops_once_it_has_seen_the_costly_ones():
+    study = stopped("cheap", 0)
+    assert study.best_value < 1e-3 and column(study, "n").max() > 3000
+    assert "costly_probe" in generators_of(study) and np.median(column(study, "n")) < 30
+    before = optuna.create_study()
+    before.add_trials(study.trials[:50])
+    assert "the costliest settings are still untried" in text_of(summarize(before))
+
+
+def test_a_count_of_epochs_is_not_kept_short_under_a_pruner():
+    def mean_epochs(reports):
+        def objective(trial):
+            trial.set_user_attr("seconds", epochs := trial.suggest_int("epochs", 20, 100))
+            value = sphere(trial, 2) + 100 / epochs
+            if reports:
+                trial.report(value, epochs)
+            return value
+
+        studies = [run(objective, 10, cost=seconds, seed=seed) for seed in range(3)]
+        return np.mean([column(study, "epochs") for study in studies])
+
+    assert mean_epochs(reports=True) > 1.5 * mean_epochs(reports=False)
+
+
+def test_many_choices_cost_little_memory():
+    choices = [f"c{number}" for number in range(50)]
+
+    def objective(trial):
+        return sum(int(trial.suggest_categorical(f"p{n}", choices)[1:]) for n in range(200))
+
+    run(sphere, 4, cost="duration")  # For the imports.
+    tracemalloc.start()
+    run(objective, 4, cost=lambda trial: trial.value)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    # One square matrix of its 4,800 columns would take 184 MB.
+    assert peak < 50e6

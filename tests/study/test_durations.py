@@ -10,7 +10,7 @@ from optuna.trial import TrialState, create_trial
 
 from optuna_roi import summarize
 from optuna_roi.study.durations import spans_of
-from optuna_roi.study.knowledge.cost import cost_of
+from optuna_roi.study.knowledge.cost.argument import cost_of
 from optuna_roi.visualization import write_report
 from studies import run, sphere, text_of
 

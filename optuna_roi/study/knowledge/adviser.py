@@ -12,7 +12,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core.knowledge import Belief
 from optuna_roi.core.space import Space
-from optuna_roi.study.knowledge.cost import Cost
+from optuna_roi.study.knowledge.cost.argument import Cost
 from optuna_roi.study.knowledge.prior import Prior
 from optuna_roi.study.knowledge.rules.plan import first_allowed
 from optuna_roi.study.knowledge.rules.rule import Allowed, Rule, breaks

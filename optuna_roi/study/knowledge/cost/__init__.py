@@ -1,0 +1,1 @@
+"""``cost``: what trials have cost, and what the next may."""
