@@ -8,7 +8,7 @@ from optuna_roi.results.summarize import summarize
 from optuna_roi.results.summary import Setting, Summary
 from optuna_roi.sampler import ROISampler
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Optimum",
     "ROISampler",

@@ -15,7 +15,7 @@ from optuna_roi import visualization
 from studies import BEST_IS_FEASIBLE
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def python_blocks(page):
@@ -73,5 +73,6 @@ def test_docstring_examples_give_what_they_show(documented):
     assert runner.tries > 0 and runner.failures == 0
 
 
-def test_the_citation_names_this_version():
+def test_the_citation_and_the_changelog_name_this_version():
+    assert f"\n## {optuna_roi.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
     assert f"\nversion: {optuna_roi.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")

@@ -10,6 +10,7 @@ from optuna.trial import FrozenTrial
 from optuna_roi.results.optima import check_tolerance
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.verdict import LEAST_TRIALS, judge
+from optuna_roi.study.storage import ask_for_costly_probes
 from optuna_roi_adapters.toolkit import public
 
 # A look reads the whole study, so it waits until that has grown by about this share.
@@ -23,8 +24,9 @@ class StopWhenConverged:
     It stops once the later three fifths of the results have gained less than half of
     ``tolerance``, and a model of them sees no point that is likely to gain more than it. Under
     ``goal="all_optima"`` or ``"local_optima"``, they must also have brought no new optimum. With
-    several objectives, they must not have moved the front. It logs why through Optuna's logger,
-    keeps no state, and works with any sampler.
+    several objectives, they must not have moved the front. If ``ROISampler`` has a ``cost``, it is
+    first made to try the costliest settings. The callback logs why it stops through Optuna's
+    logger, keeps no state, and works with any sampler.
 
     Args:
         tolerance: A gain too small to matter, in the objective's units. The default is that of
@@ -42,7 +44,9 @@ class StopWhenConverged:
         period = 2 ** int(max(_GROWTH * count, 1)).bit_length() // 2
         if count < LEAST_TRIALS or count % period:
             return
-        is_settled, reason = judge(Reading(study), self._tolerance)
+        is_settled, reason, is_held_back = judge(Reading(study), self._tolerance)
+        if is_held_back:
+            ask_for_costly_probes(study)
         if is_settled:
             logging.getLogger("optuna.roi").info("Stopping after %d trials: %s.", count, reason)
             study.stop()

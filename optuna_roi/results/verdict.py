@@ -26,6 +26,8 @@ class Verdict(NamedTuple):
 
     is_settled: bool
     reason: str
+    # Whether the gains have ceased, but some settings have been too costly to try.
+    is_held_back: bool = False
 
 
 def judge(whole: Reading, tolerance: float | None) -> Verdict:
@@ -62,7 +64,7 @@ def judge(whole: Reading, tolerance: float | None) -> Verdict:
         else _judge_value(reading, late, tolerance)
     )
     if verdict.is_settled and _is_held_back(whole):
-        return Verdict(False, "the costliest settings are still untried")
+        return Verdict(False, "the costliest settings are still untried", is_held_back=True)
     return verdict
 
 
@@ -105,7 +107,8 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
     top = reading.points[history.best_row]
     # With a cost, ground may be untried for its price alone.
     if is_promising(outlook, top, ceiling, is_fenced=not reading.task.has_cost):
-        return Verdict(False, "a model of the trials sees untried settings that may be better")
+        reason = "a model of the trials sees untried settings that may be better"
+        return Verdict(False, reason, _is_held_back(reading))
     # Later trials draw luck of their own, so the finer tolerance would promise too much.
     bound = of_ranges if given is None else max(given, of_ranges * bool(noise or luck))
     reason = f"{gained}, and no setting is likely to gain more than {bound:g}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 import warnings
 from collections.abc import Collection, Mapping, Sequence
@@ -177,8 +178,9 @@ class Follower:
         rule = self._adviser.rule(self._layout, suggestion.fixed)
         space.pins = self._pins(suggestion.fixed) if suggestion.fixed else {}
         spending = self._ledger.spending() if self._ledger else None
+        wants_probes = functools.partial(storage.wants_costly_probes, study)
         with passing_on():
-            prices = spending and prices_of(spending, self._search.history, rule, rng)
+            prices = spending and prices_of(spending, self._search.history, rule, rng, wants_probes)
         space.knowledge = Knowledge(rule, self._adviser.beliefs(self._layout, space), prices)
         pending = self._pending(running, trial.number)
         with passing_on():

@@ -15,6 +15,7 @@ from optuna.trial import FrozenTrial
 
 RECORD_KEY = "roi"
 _SEED_KEY, _TASK_KEY, _FORBIDDEN_KEY = "roi:seed", "roi:task", "roi:forbidden"
+_PROBES_KEY = "roi:probes"
 # Where Optuna 4 keeps a trial's constraints, and Optuna 5 still reads them.
 _CONSTRAINTS_KEY = "constraints"
 
@@ -93,6 +94,14 @@ def read_task(study: Study) -> Any:
 
 def write_task(study: Study, task: dict[str, Any]) -> None:
     study._storage.set_study_system_attr(study._study_id, _TASK_KEY, task)
+
+
+def wants_costly_probes(study: Study) -> bool:
+    return _PROBES_KEY in study._storage.get_study_system_attrs(study._study_id)
+
+
+def ask_for_costly_probes(study: Study) -> None:
+    study._storage.set_study_system_attr(study._study_id, _PROBES_KEY, True)
 
 
 def write_constraints(study: Study, trial: FrozenTrial, values: Sequence[float] | None) -> None:

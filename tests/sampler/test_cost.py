@@ -287,7 +287,7 @@ def test_only_a_sampler_with_a_cost_heeds_the_clock():
     assert next_params(seconds, cost="duration") != next_params(backwards, cost="duration")
 
 
-def stopped(name, seed):
+def objective_of(name):
     """Its values are the gaps to the best."""
 
     def objective(trial):
@@ -295,8 +295,12 @@ def stopped(name, seed):
         trial.set_user_attr("seconds", cost)
         return gap
 
+    return objective
+
+
+def stopped(name, seed):
     study = optuna.create_study(sampler=ROISampler(seed=seed, cost=seconds))
-    study.optimize(objective, n_trials=200, callbacks=[StopWhenConverged()])
+    study.optimize(objective_of(name), n_trials=200, callbacks=[StopWhenConverged()])
     assert len(study.trials) < 200
     return study
 
@@ -314,9 +318,9 @@ def test_a_study_with_cheap_best_settings_stops_once_it_has_seen_the_costly_ones
     study = stopped("cheap", 0)
     assert study.best_value < 1e-3 and column(study, "n").max() > 3000
     assert "costly_probe" in generators_of(study) and np.median(column(study, "n")) < 30
-    before = optuna.create_study()
-    before.add_trials(study.trials[:50])
-    assert "the costliest settings are still untried" in text_of(summarize(before))
+    unstopped = run(objective_of("cheap"), 50, cost=seconds)
+    assert column(unstopped, "n").max() < 1000
+    assert "the costliest settings are still untried" in text_of(summarize(unstopped))
 
 
 def test_a_count_of_epochs_is_not_kept_short_under_a_pruner():

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from optuna_roi.core.history import History, value_scale
+from optuna_roi.core.history import History
 from optuna_roi.core.prices import Prices
 from optuna_roi.study.knowledge.cost.ledger import EARLY_TRIALS, Spending
 from optuna_roi.study.knowledge.rules.finding import Allows
@@ -26,15 +27,17 @@ _FREE_IF_PRUNABLE = 5.0
 _NEARLY_COSTLIEST, _TREND_STEP = 3.0, 2.0
 # The cap holds the search back while this share of the space costs clearly more than any trial.
 _UNREACHED_SHARE, _CLEARLY_MORE = 0.05, 1.25
-# A search has stalled if the later half of so many trials has gained under this share of the
-# values' scale. With 24 trials, measured trainings lost 0.03 of their wins to its probes.
-_LEAST_TO_STALL, _LEAST_GAIN = 64, 0.05
-# The cap of those probes. Small steps would cost more in all.
+# The cap of the probes that go there once the study is about to stop. Small steps would cost more
+# in all. A search that probed whenever it stalled lost 0.03 of its wins on measured trainings.
 _PROBE_CAP = 0.5
 
 
 def prices_of(
-    spending: Spending, history: History, allows: Allows | None, rng: np.random.Generator
+    spending: Spending,
+    history: History,
+    allows: Allows | None,
+    rng: np.random.Generator,
+    wants_probes: Callable[[], bool],
 ) -> Prices:
     model, spent, logs = spending.model, spending.spent, np.sort(spending.of_sample)
     boldness = min(1 / (1 - rng.random()), _BOLDEST)
@@ -50,7 +53,7 @@ def prices_of(
         rise = max(min(best + math.log(_TREND_STEP), 0.0) - cap, 0.0)
         knee, cap = knee + rise, cap + rise
     holds_back, probe_floor = _holds_back(spending, allows), None
-    if holds_back and _has_stalled(history):
+    if holds_back and wants_probes():
         cap, probe_floor = max(cap, math.log(_PROBE_CAP)), spending.reach - spent
     return Prices(
         lambda points: model.logs(points) - spent, knee, cap, usual_cap, holds_back, probe_floor
@@ -62,12 +65,3 @@ def _holds_back(spending: Spending, allows: Allows | None) -> bool:
     if allows is not None and is_unreached.any():
         is_unreached = is_unreached[[*map(allows, spending.sample)]]
     return bool(is_unreached.sum() > _UNREACHED_SHARE * len(is_unreached))
-
-
-def _has_stalled(history: History) -> bool:
-    """A front's scores are ranks, which gain next to nothing. It needs its costly end anyway."""
-    scores, best = history.scores[: history.size], history.best_score
-    if len(scores) < _LEAST_TO_STALL:
-        return False
-    least_gain = _LEAST_GAIN * value_scale(scores[:_LEAST_TO_STALL], best)
-    return bool(scores[: len(scores) // 2].min() <= best + least_gain)
