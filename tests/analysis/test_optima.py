@@ -53,6 +53,7 @@ def test_the_hills_of_a_random_study_are_found_and_not_called_converged(seed):
     assert not any(optimum.converged for optimum in optima)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("sampler", [RandomSampler, TPESampler, ROISampler])
 def test_no_slope_point_is_reported_on_a_single_hill(sampler, seed):
@@ -67,6 +68,7 @@ def test_noise_makes_no_optima():
     assert len(get_optima(study)) <= 2
 
 
+@pytest.mark.long
 def test_local_optima_lie_on_their_tops_and_tolerance_drops_them():
     study = run(rastrigin, 2500, strategy=QUICK)
     optima = get_optima(study)
@@ -110,6 +112,7 @@ def test_maximization_and_constraints():
     assert optima[0].value >= optima[1].value > -0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_each_good_model_is_reported(seed):
     def objective(trial):

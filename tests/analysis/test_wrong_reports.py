@@ -38,6 +38,7 @@ def test_a_short_parabola_has_one(seed):
     assert len(get_optima(study)) == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2))
 def test_choices_that_do_nothing_part_nothing_and_are_named(seed):
     def objective(trial):
@@ -69,6 +70,7 @@ def test_a_flat_top_is_no_optimum(seed):
     assert optimum.value < 1e-6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_the_readmes_example_finds_all_four_minima(seed):
     optima = get_optima(run(himmelblau, 200, seed=seed))
@@ -77,6 +79,7 @@ def test_the_readmes_example_finds_all_four_minima(seed):
     assert len(optima) == 4 and distances.min(axis=0).max() < 0.1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_mirror_images_are_both_found_among_idle_parameters(seed):
     def objective(trial):
@@ -108,6 +111,7 @@ def test_idle_parameters_are_found_in_the_study_of_any_sampler(sampler):
     assert optimum.free_params == IDLE and optimum.expected_value == optimum.value
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sign", [1, -1])
 def test_under_noise_the_expected_value_sees_through_luck(sign):
     noise = np.random.default_rng(0)

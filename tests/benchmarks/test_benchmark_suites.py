@@ -95,6 +95,7 @@ def test_tables_offer_ordered_choices_as_integers_and_negate_accuracy():
     assert all(isinstance(value, int) for value in trial.params.values())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", models.TUNINGS)
 def test_a_model_configuration_always_has_the_same_score(name):
     pytest.importorskip("sklearn")

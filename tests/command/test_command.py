@@ -29,6 +29,7 @@ def test_a_database_is_read_and_left_as_it_was(database, prefix, capsys):
     assert contents(database.parent) == before
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_the_installed_command_reads_a_journal(version):
     journal = Path(__file__).parents[1] / "stored" / f"format-{version}.journal"

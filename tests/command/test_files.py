@@ -193,6 +193,7 @@ def test_a_journal_of_several_workers_and_studies_is_one_at_every_moment(tmp_pat
         assert summary_of(path, "first")[::2] == (0, "")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("release", ["2.10", "3.1"])
 def test_a_file_of_an_old_optuna_is_read_and_left_as_it_is(release, tmp_path):
     packed = Path(__file__).parents[1] / "stored" / f"optuna-{release}.db.gz"

@@ -90,6 +90,7 @@ def test_a_polish_of_the_users_own_is_called_and_whole_numbers_stay_whole():
     assert all(x[0] % 1 == 0 for x in spy.points)
 
 
+@pytest.mark.long
 def test_with_their_keywords_a_vectorized_function_gets_columns():
     result = minimize(rosen, [(0, 2)] * 3, vectorized=True, updating="deferred", tol=1, seed=0)
     assert result.fun < 1e-9

@@ -45,6 +45,7 @@ def test_workers_share_the_tests():
     assert study.best_value < 1e-4 and n_distinct(study) == 170
 
 
+@pytest.mark.long
 def test_an_axis_that_matters_only_near_the_bottom_is_taken_back():
     def late(x):
         return (depth := hidden_at(x)) - (depth < 1e-3) * (1 - (x[9] - 2) ** 2 / 100)

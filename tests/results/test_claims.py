@@ -179,6 +179,7 @@ def test_a_seed_is_never_to_be_widened(seed):
     assert summary.widen == {} and list(summary.importances)[-1] == "seed"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("loss", [lambda n: 1 / n, lambda n: math.exp(-n / 100)])
 def test_two_widths_that_count_as_their_sum_get_the_same_advice(loss, seed):

@@ -39,6 +39,7 @@ def test_luck_does_not_keep_a_noisy_study_going():
     assert len(stopped(lambda trial: sphere(trial, 2) + noise.normal(), 300).trials) < 120
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("tolerance", [None, 1e-6])
 def test_under_luck_the_verdict_promises_no_less_than_the_summary(tolerance):
     study = stopped(lambda trial: lucky_loss(floats(trial, 3, 0, 1)), 300, tolerance)
@@ -54,6 +55,7 @@ def test_a_study_goes_on_while_it_gains_or_has_seen_nothing(value):
     assert len(study.trials) == 60
 
 
+@pytest.mark.long
 def test_all_optima_are_found_before_the_stop():
     study = stopped(himmelblau, 400, 0.1, ROISampler(seed=0, goal="all_optima"))
     assert len(study.trials) < 300 and len(get_optima(study, tolerance=0.1)) == 4

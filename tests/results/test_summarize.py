@@ -29,6 +29,7 @@ def test_no_false_claim_is_made(kind):
     assert result.scores[false_reports.RIGHT] == 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("solver", ["roi", "tpe"])
 @pytest.mark.parametrize("n_cut", range(3))
 def test_ranges_are_safe_and_wide_and_the_cut_ones_are_named(n_cut, solver):

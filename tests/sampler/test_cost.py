@@ -72,6 +72,7 @@ def test_the_real_clock_is_a_cost():
     assert np.median(column(run(objective, 12, cost="duration"), "milliseconds")) < 200
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(2))
 def test_a_long_study_ends_at_the_costliest_settings_if_they_are_best(seed):
     def objective(trial):

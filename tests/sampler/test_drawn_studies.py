@@ -22,8 +22,6 @@ from journals import JournalFileBackend
 from optuna_roi import ROISampler, Strategy, get_optima, get_regions, summarize, visualization
 from studies import set_constraints
 
-pytestmark = pytest.mark.long
-
 FIRST, LAST = map(int, os.environ.get("OPTUNA_ROI_DRAWN_STUDIES", "0-23").split("-"))
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -277,6 +275,7 @@ def check_the_summary(study):
             )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(FIRST, LAST + 1))
 def test_a_drawn_study(seed, tmp_path):
     plan = Plan(seed)

@@ -27,6 +27,7 @@ def test_maximizing_mirrors_minimizing():
     assert params_of(maximized) == params_of(run(sphere, 40))
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:The value nan")
 @pytest.mark.parametrize("raises", [False, True])
 def test_the_search_keeps_out_of_a_failing_zone(raises):
@@ -94,6 +95,7 @@ def test_one_lucky_trial_does_not_trap_the_search():
     assert (np.linalg.norm(np.array(late) - 1.3, axis=1) < 1).sum() > 20
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ENGINES)
 def test_an_optimum_on_a_constraint(engine):
     def objective(trial):
@@ -115,6 +117,7 @@ def test_a_tiny_feasible_set_is_found():
     assert run(objective, 150).best_value < 12
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "pruner",
     [

@@ -35,6 +35,7 @@ def test_unlucky_runs_do_not_condemn_their_surroundings(bad_luck):
     assert np.median([error(seed) for seed in SEEDS]) < 0.006
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("at_top", [False, True])
 def test_a_forgotten_log_scale_is_learnt(at_top):
     def objective(trial):

@@ -66,6 +66,7 @@ def run_and_warnings(objective, allowed, seed, first=None, n_trials=40):
     return study, [int(text.split()[1]) for text in messages if "broke the rule" in text]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("name", STUDIES)
 def test_few_trials_break_the_rule_and_each_one_warns(name, seed):
@@ -78,6 +79,7 @@ def test_few_trials_break_the_rule_and_each_one_warns(name, seed):
     assert min(trial.value for trial in complete if trial.number not in broken) <= good
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "first"),
     [
@@ -124,6 +126,7 @@ SMALL_SETS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SMALL_SETS)
 def test_a_small_set_is_found_and_searched(name):
     objective, allowed = SMALL_SETS[name]

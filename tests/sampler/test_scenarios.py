@@ -184,6 +184,7 @@ def test_dead_workers_at_the_start_cost_nothing():
     assert study.best_value < 1e-20
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("penalty", [1e10, 999.0, math.inf, math.nan])
 def test_a_penalty_is_a_wall(penalty):
     def objective(trial):

@@ -48,6 +48,7 @@ def test_an_optimum_on_the_bounds_is_reached_to_a_hair():
     assert run(objective, 60).best_params == pytest.approx({"a": 1e-5, "b": 0.7}, rel=1e-12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ENGINES)
 def test_the_one_good_choice_dominates_late_trials(engine):
     def objective(trial):

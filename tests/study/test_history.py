@@ -54,6 +54,7 @@ def test_a_reloaded_study_continues_like_an_unbroken_one(tmp_path, engine, strat
     assert params_of(resumed) == params_of(run(mixed, 65, **options))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("objective", [himmelblau, mixed])
 def test_a_new_sampler_for_every_trial_gives_the_same_trials(objective):
     storage = optuna.storages.InMemoryStorage()

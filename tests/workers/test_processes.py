@@ -13,14 +13,18 @@ STORAGES = ["sqlite", "journal", "grpc", "postgres"]
 
 @pytest.mark.parametrize("address", STORAGES, indirect=True)
 def test_three_processes_with_one_seed_share_one_search(study, start_worker):
-    started = [start_worker(sphere, 21, pause_every=7) for _ in range(3)]
+    started = [start_worker(sphere, 21, pause_every=1) for _ in range(3)]
     workers, pipes = zip(*started, strict=True)
-    # They run freely between the pauses, which keep any from finishing before another starts.
-    for _ in range(3):
-        for pipe in pipes:
-            pipe.recv()
-        for pipe in pipes:
+    for pipe in pipes:
+        pipe.recv()
+    # The bowl is soon solved, so at first they take turns. Then they all choose at once.
+    for turn in [[pipe] for pipe in pipes] * 10 + [pipes] * 10:
+        for pipe in turn:
             pipe.send("go on")
+        for pipe in turn:
+            pipe.recv()
+    for pipe in pipes:
+        pipe.send("go on")
     for worker in workers:
         worker.join()
 

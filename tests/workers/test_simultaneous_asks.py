@@ -45,12 +45,14 @@ def repeats_in_races(objective, begin, n_overtakers=0):
     return repeats
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("objective", [sphere, himmelblau, slope])
 @pytest.mark.parametrize("begin", [write_nothing, write_record, write_one_value])
 def test_two_workers_that_read_the_same_history_choose_different_points(objective, begin):
     assert repeats_in_races(objective, begin) == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("objective", [sphere, slope])
 @pytest.mark.parametrize("n_overtakers", [1, 5], ids=["slow", "given up"])
 def test_an_overtaken_worker_and_a_later_one_choose_different_points(objective, n_overtakers):

@@ -26,7 +26,7 @@ class Processes:
 
     def __init__(self, function: Function, home: str, count: int) -> None:
         try:
-            parcel = cloudpickle.dumps(function), module_state.gather(home)
+            parcel = _pickled(function, home), module_state.gather(home)
         except Exception as error:  # Any object may refuse in its own way.
             raise TypeError(
                 f"fun and args cannot be sent to a worker: {error}. {_ADVICE}"
@@ -40,6 +40,18 @@ class Processes:
 
     def close(self, *, waits: bool) -> None:
         self._pool.shutdown(kill_workers=not waits)
+
+
+def _pickled(function: Function, home: str) -> bytes:
+    """A module that was made in memory cannot be imported, so it goes along as a script does."""
+    module = sys.modules.get(home)
+    if module is None or module.__spec__ is not None or home == "__main__":
+        return bytes(cloudpickle.dumps(function))
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(function))
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
 
 
 def _receive(pickled: bytes, state: module_state.State) -> None:
