@@ -53,6 +53,7 @@ SUITES = {
     "equal-optima.local": "the wells of unequal depth, with goal=local_optima",
     "solutions": "7 models with several solutions, as the norm of their residuals",
     "pitfalls": "unlucky runs, timings on a busy machine, a forgotten log, an optimum close to 1",
+    "pitfalls.drift": "a noisy bowl whose values fall or rise with time, or that moves midway",
     "pitfalls.fronts": "two bowls with crashes, a penalty, values over decades or a forgotten log",
     "false-reports": "outages, thin constraints, bad luck and roughness: is get_optima right?",
     "claims": "safe ranges and ranges to widen on bowls, checked against the objective",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from typing import TYPE_CHECKING
 
@@ -14,11 +15,12 @@ from benchmarks.store import Run
 from benchmarks.suites import Suite
 
 if TYPE_CHECKING:
-    from optuna import Study
+    from optuna import Study, Trial
 
 FLAWS = ("unlucky-runs", "busy-machine", "forgotten-log", "close-to-1")
 FRONT_FLAWS = ("none", "crashes", "penalty", "decades", "unlucky-runs", "forgotten-log")
-MISSED = "Hypervolume missed"
+MISSED, LATE_ERROR = "Hypervolume missed", "Late error"
+_SLOPES = {"falling": -0.002, "rising": 0.005, "break": 0.0}
 # Below (1, 1), of the front (t², (1 - t)²).
 _BEST_VOLUME = 5 / 6
 
@@ -60,6 +62,32 @@ SUITE = Suite(
     runs=3,
     instances=range(1, 13),
     needs_optuna=True,
+)
+
+
+def drifting(run: Run) -> Problem:
+    """A run scores the best true value of its last third, as earlier results no longer compare."""
+    centers = np.random.default_rng(run.instance).uniform(0.15, 0.85, (2, 4))
+    luck, box = np.random.default_rng([run.random_seed, 1]), Box(sum, [(0.0, 1.0)] * 4)
+
+    def seen(x: np.ndarray, trial: Trial) -> float:
+        is_early = run.problem == "break" and trial.number < run.budget // 3
+        value = ((x - centers[int(is_early)]) ** 2).sum() + luck.normal(0, 0.002)
+        return float(value - 0.3 * is_early + _SLOPES[run.problem] * trial.number)
+
+    def score(study: Study) -> dict[str, float]:
+        late = np.array([[*own.params.values()] for own in study.trials[-run.budget // 3 :]])
+        return {LATE_ERROR: float(((late - centers[0]) ** 2).sum(axis=1).min())}
+
+    return Problem(box.suggest, seen, score_study=score)
+
+
+def late_report(results: tables.BySolver, per_problem: bool) -> list[str]:
+    return tables.wins_report(tables.valued_by(results, LATE_ERROR), per_problem)
+
+
+DRIFT = dataclasses.replace(
+    SUITE, problems=list(_SLOPES), make_problem=drifting, report=late_report
 )
 
 
