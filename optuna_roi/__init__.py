@@ -1,7 +1,7 @@
 """An Optuna sampler for landscapes with many optima. Only the names in ``__all__`` are public."""
 
-from optuna_roi._minimize import minimize
-from optuna_roi.core.switches import Strategy
+from optuna_roi.core.strategy import Strategy
+from optuna_roi.function.minimize import minimize
 from optuna_roi.results.optima import Optimum, Region, get_optima, get_regions
 from optuna_roi.results.stopping import StopWhenConverged
 from optuna_roi.results.summarize import summarize

@@ -14,25 +14,23 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.core.engines import EngineArgument
 from optuna_roi.core.settings import Settings
-from optuna_roi.core.switches import Goal, Strategy
+from optuna_roi.core.strategy import Goal, Strategy
+from optuna_roi.knowledge.adviser import Known
+from optuna_roi.knowledge.allowed.plan import has_broken, warn_of_breach
+from optuna_roi.knowledge.allowed.rule import Allowed
+from optuna_roi.knowledge.cost.argument import Cost, check_ending, checked_cost
+from optuna_roi.knowledge.prior import Prior
+from optuna_roi.knowledge.source import checked_trials
 from optuna_roi.study.follower import Follower
-from optuna_roi.study.knowledge.adviser import Known
-from optuna_roi.study.knowledge.cost.argument import Cost, check_ending, checked_cost
-from optuna_roi.study.knowledge.prior import Prior
-from optuna_roi.study.knowledge.rules.plan import has_broken, warn_of_breach
-from optuna_roi.study.knowledge.rules.rule import Allowed
-from optuna_roi.study.knowledge.source import checked_trials
-from optuna_roi.study.outcomes import checked_constraints
-from optuna_roi.study.storage import study_identity, write_constraints, write_ruling
 from optuna_roi.study.task import Task, TaskHolder
 from optuna_roi.study.wrapper import Wrapper
-from optuna_roi_adapters.toolkit import public
+from optuna_roi.trials.outcomes import checked_constraints
+from optuna_roi.trials.storage import study_identity, write_constraints, write_ruling
 
 _STUDIES_KEPT = 4
 _REBUILT = ("_settings", "_lock", "_followers", "_last_wrapper")
 
 
-@public
 class ROISampler(BaseSampler, TaskHolder):
     """A sampler that finds the hills, gives each an optimizer, and shares trials among them.
 
@@ -125,9 +123,7 @@ class ROISampler(BaseSampler, TaskHolder):
         return {"arguments": self._settings.arguments(), "attributes": others}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # The first release pickled the settings object itself.
-        arguments = state["settings"].arguments() if "settings" in state else state["arguments"]
-        self._start(Settings.checked(**arguments))
+        self._start(Settings.checked(**state["arguments"]))
         vars(self).update(state.get("attributes", {}))
 
     def _start(self, settings: Settings) -> None:
@@ -179,8 +175,8 @@ class ROISampler(BaseSampler, TaskHolder):
     ) -> None:
         with self._lock:
             # It stores the task, also if every value so far was enqueued.
-            plan = self._follower(study).plan_of(trial)
-        constraints = None
+            suggestion = self._follower(study).running.suggestion(trial)
+        plan, constraints = suggestion.plan if suggestion else None, None
         if self._constraints_func is not None and state != TrialState.FAIL:
             try:
                 constraints = checked_constraints(self._constraints_func(trial))

@@ -1,14 +1,10 @@
-"""The layers of docs/contributing.md."""
+"""What the contracts of import-linter in pyproject.toml cannot see."""
 
 import ast
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parents[1]
 PACKAGE, ADAPTERS = ROOT / "optuna_roi", ROOT / "adapters" / "optuna_roi_adapters"
-ARRAY_LAYERS = ["core", "surrogates", "regions", "generators", "policies", "analysis", "function"]
-LAYERS = [*ARRAY_LAYERS, "study", "results", "visualization", "command"]
 
 
 def imports(path):
@@ -20,28 +16,11 @@ def imports(path):
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_nothing_above_it(layer):
-    allowed = [*LAYERS[: LAYERS.index(layer) + 1], *["__version__"] * (layer in LAYERS[-2:])]
-    found = [(path, name) for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)]
-    assert found
-    for path, (package, *rest) in found:
-        assert package != "optuna_roi" or (rest and rest[0] in allowed), (path, rest)
-        assert package != "optuna" or layer not in ARRAY_LAYERS, path
-
-
-def test_every_folder_has_its_layer():
-    folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
-    assert folders == set(LAYERS)
-
-
-def test_the_adapters_stand_alone_and_keep_their_private_names():
-    for path in ADAPTERS.rglob("*.py"):
-        assert not {"optuna", "optuna_roi"} & {name[0] for name in imports(path)}, path
+def test_the_adapters_keep_their_private_names():
     for path in PACKAGE.rglob("*.py"):
         for package, *rest in imports(path):
             if package == "optuna_roi_adapters":
-                assert len(rest) == 1 or rest[0] == "toolkit", (path, rest)
+                assert len(rest) == 1 or rest[0] in ("toolkit", "registry"), (path, rest)
                 assert not rest[-1].startswith("_"), (path, rest)
 
 

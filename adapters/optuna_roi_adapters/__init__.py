@@ -7,9 +7,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from optuna_roi_adapters import _old_names
 from optuna_roi_adapters._protocol import Engine, EngineFactory, EngineSetup
-from optuna_roi_adapters._registry import ENGINE_NAMES, _load_settings_class, get_engine
+from optuna_roi_adapters.registry import ENGINE_NAMES, get_engine, load_settings_class
 
 if TYPE_CHECKING:
     from optuna_roi_adapters.ant_colony.aco_r import ACO
@@ -46,10 +45,8 @@ __all__ = [
     "get_engine",
 ]
 
-_old_names.register()
-
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        return _load_settings_class(name)
+        return load_settings_class(name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,10 +9,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from optuna_roi_adapters.toolkit import public
 
-
-@public
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EngineSetup:
     """Where an engine starts. Engines minimise over the unit cube.

@@ -4,14 +4,9 @@ from __future__ import annotations
 
 import math
 import threading
-import typing
 from numbers import Integral, Real
 
 import numpy as np
-
-from optuna_roi_adapters._registry import class_name as class_name
-from optuna_roi_adapters._registry import engine_name as engine_name
-from optuna_roi_adapters._registry import first_names as first_names
 
 # Held while cma or pyswarms loads: threads that import a package side by side can see half of it.
 IMPORT_LOCK = threading.RLock()
@@ -21,16 +16,6 @@ _MOST_MULTIPLICATIONS = 230_000
 LARGEST_COUNT = 10**20
 # A population is held in memory whole.
 _MOST_MEMBERS = 100_000
-
-_Class = typing.TypeVar("_Class", bound=type)
-
-
-def public(cls: _Class) -> _Class:
-    """Let pickles name a class by its package, so that its module is free to move."""
-    # Hints are resolved in the class's module, so this is the last chance.
-    cls.__annotations__ = typing.get_type_hints(cls)
-    cls.__module__ = cls.__module__.partition(".")[0]
-    return cls
 
 
 def standard_population(dimension: int) -> int:

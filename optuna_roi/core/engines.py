@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from optuna_roi_adapters import LSRTDE, EngineFactory, get_engine
-from optuna_roi_adapters.toolkit import class_name, engine_name
+from optuna_roi_adapters.registry import class_name, engine_name
 
 EngineArgument = str | EngineFactory | Sequence[str | EngineFactory]
 CheckedEngines = Literal["default"] | EngineFactory | tuple[EngineFactory, ...]
@@ -32,7 +32,7 @@ def checked_engines(engine: EngineArgument) -> CheckedEngines:
 
 
 def _checked(engine: object) -> EngineFactory:
-    if isinstance(engine, type) and engine.__module__ == "optuna_roi_adapters":
+    if isinstance(engine, type) and engine.__module__.startswith("optuna_roi_adapters."):
         raise ValueError(f"engine must be a settings object: write {engine.__name__}().")
     return get_engine(engine)  # type: ignore[arg-type]  # It refuses anything else.
 

@@ -13,11 +13,25 @@ HILL = "h"  # one hill, with a small population
 WIDE = "w"  # the whole space, with a population that doubles
 AROUND = "r"  # the surroundings of a good optimum
 FRESH = "f"  # the whole space, with a small population
-POLISH = "p"  # the best point, to its last digits
+REFINEMENT = "p"  # the best point, to its last digits
 EVOLUTION = "d"  # the whole space, by differential evolution over a planned stretch
 CLUSTER = "c"  # a cluster of the thesis's method
 SINGLE = "s"
-KINDS = (EXPLORER, HILL, WIDE, AROUND, FRESH, POLISH, EVOLUTION, CLUSTER, SINGLE)
+KINDS = {
+    EXPLORER: "none",
+    HILL: "hill",
+    WIDE: "wide",
+    AROUND: "around",
+    FRESH: "fresh",
+    REFINEMENT: "refinement",
+    EVOLUTION: "evolution",
+    CLUSTER: "cluster",
+    SINGLE: "single",
+}
+
+# The generators that other parts tell by their names.
+DESIGN, VALLEY_PROBE, CROSSOVER = "design", "valley_probe", "crossover"
+TWIN, SCREENING = "twin", "screening"
 
 # Why an arm ended.
 CONVERGED = "converged"
@@ -52,38 +66,3 @@ class Label(NamedTuple):
 class Proposal(NamedTuple):
     points: np.ndarray
     label: Label
-
-
-class Pending(NamedTuple):
-    """A running trial, as far as it is known."""
-
-    point: np.ndarray | None
-    label: Label | None
-
-
-class Request(NamedTuple):
-    """A call for trial ``number``, and for up to ``limit`` in all if that loses nothing."""
-
-    rng: np.random.Generator
-    number: int
-    pending: Sequence[Pending] = ()
-    limit: int = 1
-
-    @property
-    def running(self) -> list[np.ndarray]:
-        return [trial.point for trial in self.pending if trial.point is not None]
-
-    def labels_of(self, generator: str) -> list[Label]:
-        """Those of the running trials that this generator made."""
-        return [label for _, label in self.pending if label and label.generator == generator]
-
-
-def is_racing(pending: Sequence[Pending], generator: str | None = None) -> bool:
-    """Whether a trial is choosing its point right now, or has told only that ``generator`` did.
-
-    It may pick the same probe or the same minimum of a model, so only random moves are safe.
-    """
-    return any(
-        point is None and (label is None or label.generator == generator)
-        for point, label in pending
-    )

@@ -10,8 +10,6 @@ from optuna_roi.core.space import squared_distances
 # Both bound the cost of a trial in a long study.
 _MOST_ON_FRONT = 200
 _RANKED_AGAINST = 256
-# So many results are compared with all later ones at once.
-_BLOCK = 2048
 
 
 class Front:
@@ -68,30 +66,10 @@ def n_dominating(rivals: np.ndarray, objectives: np.ndarray) -> np.ndarray:
 
 
 def non_dominated(objectives: np.ndarray) -> np.ndarray:
-    """The indices of the results that no other dominates; of equal ones, the first.
+    """The indices of the results that no other dominates, best first; of equal ones, the first."""
+    import moocore
 
-    In lexical order, a result is out if an earlier one is as good in all further objectives.
-    """
-    left, members = np.lexsort(objectives.T[::-1]), []
-    if objectives.shape[1] == 2:
-        seconds = objectives[left, 1]
-        return left[np.append(True, seconds[1:] < np.minimum.accumulate(seconds)[:-1])[: len(left)]]
-    while len(left):
-        is_out = _are_matched(objectives[left, 1:])
-        members.append(left[:_BLOCK][~is_out[:_BLOCK]])
-        left = left[_BLOCK:][~is_out[_BLOCK:]]
-    return np.concatenate([left, *members])
-
-
-def _are_matched(results: np.ndarray) -> np.ndarray:
-    """By an earlier result of the first block. Sets of rivals are bits, so 64 compare at once."""
-    rivals = results[:_BLOCK]
-    places = np.arange(len(rivals), dtype=np.uint64)
-    bits = np.zeros((len(rivals) + 1, _BLOCK // 64), dtype=np.uint64)
-    bits[places + 1, places // 64] = np.uint64(1) << (places % 64)
-    as_good = np.bitwise_or.accumulate(bits)[np.minimum(np.arange(len(results)), len(rivals))]
-    for theirs, own in zip(rivals.T, results.T, strict=True):
-        order = theirs.argsort()
-        up_to = np.bitwise_or.accumulate(bits[np.append(0, order + 1)])
-        as_good &= up_to[theirs[order].searchsorted(own, side="right")]
-    return np.any(as_good, axis=1)
+    # Ranks dominate as their values do, and moocore crashes on infinite values.
+    ranks = np.column_stack([np.sort(column).searchsorted(column) for column in objectives.T])
+    order = np.lexsort(ranks.T[::-1])
+    return order[moocore.is_nondominated(ranks)[order]]

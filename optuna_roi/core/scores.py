@@ -14,7 +14,7 @@ LARGEST_MEASURE = 1e100
 GLOBAL_TOLERANCE = 1e-6
 # Likewise: a ridge lower than this does not make two optima of one.
 LEAST_VALLEY = 1e-4
-# Likewise: a smaller difference is rounding, or the same optimum polished further.
+# Likewise: a smaller difference is rounding, or the same optimum refined further.
 ROUNDING = 1e-9
 # Acquisition values are logarithms; adding this puts a candidate behind all others.
 RULED_OUT = -1e3

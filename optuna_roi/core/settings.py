@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from optuna_roi.core.engines import CheckedEngines, EngineArgument, Engines, checked_engines
-from optuna_roi.core.switches import GOALS, Goal, Strategy
+from optuna_roi.core.strategy import GOALS, Goal, Strategy
 from optuna_roi_adapters.toolkit import check_count, check_option
 
 # About the length of a tuning study.

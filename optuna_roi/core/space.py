@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-
-from optuna_roi.core.knowledge import Knowledge
 
 # The standard deviation of a uniform coordinate, about.
 UNIFORM_SPREAD = 0.3
@@ -68,9 +66,6 @@ class Space:
     def __init__(self, grids: Sequence[Grid | None], conditions: Sequence[Condition] = ()) -> None:
         self.grids = {axis: grid for axis, grid in enumerate(grids) if grid is not None}
         self.conditions = tuple(conditions)
-        # The positions of axes that the user has fixed for the coming trial.
-        self.pins: dict[int, float] = {}
-        self.knowledge = Knowledge()
         self.dimension = len(grids)
         self.choices = tuple(grid.levels if grid and grid.categorical else 0 for grid in grids)
         self.ordered = np.flatnonzero(np.equal(self.choices, 0))
@@ -98,12 +93,7 @@ class Space:
         return Space([grids.get(axis) for axis in axes.tolist()])
 
     def follow(self, whole: Space, is_kept: np.ndarray, stretches: np.ndarray) -> None:
-        """Take the pins and conditions of the space from which this one was ``restricted``."""
-        self.pins = {
-            index: float(stretch(np.array(whole.pins[axis]), stretches[axis]))
-            for index, axis in enumerate(np.flatnonzero(is_kept).tolist())
-            if axis in whole.pins
-        }
+        """Take the conditions of the space from which this one was ``restricted``."""
         self.conditions = tuple(
             replace(own, intervals=stretch(np.array(own.intervals), stretches[own.parent]).tolist())
             for own in whole.conditions
@@ -119,12 +109,12 @@ class Space:
             limits[axis] = math.log(grid.levels) if is_range and not grid.categorical else 0.0
         return limits
 
-    def snap(self, points: np.ndarray) -> np.ndarray:
+    def snap(self, points: np.ndarray, pins: Mapping[int, float] | None = None) -> np.ndarray:
         """The points as they would be evaluated: on the grids, and NaN where inactive."""
-        if not self.grids and not self.conditions and not self.pins:
+        if not self.grids and not self.conditions and not pins:
             return points
         points = self.round(points)
-        for axis, position in self.pins.items():
+        for axis, position in (pins or {}).items():
             points[:, axis] = position
         for condition in self.conditions:
             parent = points[:, condition.parent, None]
@@ -136,17 +126,6 @@ class Space:
         """Which of the points switch other parameters on or off than ``point`` does."""
         is_off, was_off = (np.isnan(self.snap(filled(own))) for own in (points, point[None]))
         return (is_off != was_off).any(axis=1)
-
-    def tolls(self, points: np.ndarray) -> np.ndarray | float:
-        """What candidates lose for their costs, as the log of a factor."""
-        prices = self.knowledge.prices
-        return 0.0 if prices is None else prices.tolls(self.snap(points))
-
-    def first_allowed(self, points: np.ndarray) -> int | None:
-        """Asking the user's function costs time, so candidates come best first."""
-        if (allows := self.knowledge.allows) is None:
-            return 0
-        return next((i for i, point in enumerate(self.snap(points)) if allows(point)), None)
 
     def round(self, points: np.ndarray) -> np.ndarray:
         points = points.copy()

@@ -13,8 +13,8 @@ import numpy as np
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.function.options import TheirOptions
 from optuna_roi.function.run import Run
-from optuna_roi.surrogates.gaussian_process import MOST_POINTS
-from optuna_roi.surrogates.neighbour_graph import MOST_COMPARED, RESOLUTION, hill_roots, spread_out
+from optuna_roi.model.gaussian_process import MOST_POINTS
+from optuna_roi.model.neighbour_graph import MOST_COMPARED, RESOLUTION, hill_roots, spread_out
 
 # As a share of the first values' spread: where the best value is 0, no tol is ever met.
 _FINEST = 1e-12

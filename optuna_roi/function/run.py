@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from optuna_roi.analysis.distinct import best_trials, find_optima, global_tolerance
-from optuna_roi.analysis.overview import Overview
 from optuna_roi.core.history import History, point_key
-from optuna_roi.core.messages import ArmKey, Label, Pending, Request
+from optuna_roi.core.messages import ArmKey, Label
+from optuna_roi.core.request import Pending, Request
 from optuna_roi.core.scores import LARGEST_VALUE, infeasible_score
 from optuna_roi.core.settings import Settings
 from optuna_roi.function import last_digits
@@ -21,7 +20,9 @@ from optuna_roi.function.box import Box
 from optuna_roi.function.constraints import Constraints
 from optuna_roi.function.evaluation.evaluators import InTurn
 from optuna_roi.function.thinning import thinned
-from optuna_roi.policies.factory import create_search
+from optuna_roi.model.analysis.distinct import best_trials, find_optima, global_tolerance
+from optuna_roi.model.analysis.overview import Overview
+from optuna_roi.search.create import create_search
 
 
 class BudgetSpent(Exception):
@@ -135,8 +136,8 @@ class Run:
             # Only single points are checked against those that are running, or done on a grid.
             is_single = self._evaluator.width or box.size < math.inf
             pending = [Pending(batch.points[0], batch.label) for batch in self._open]
-            request = Request(self._rng, number, pending, 1 if is_single else self.budget - number)
-            points, label = self._search.ask(request)
+            limit = 1 if is_single else self.budget - number
+            points, label = self._search.ask(Request(box.space, self._rng, number, pending, limit))
             points = self.constraints.repaired(box.space.snap(points))
         self._n_asked += len(points)
         if box.size <= self.budget:

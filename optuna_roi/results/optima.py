@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 import reprlib
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -14,13 +13,14 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from optuna_roi.results.reading import KIND_NAMES, Reading
-from optuna_roi_adapters.toolkit import check_option, public
+from optuna_roi.core.messages import KINDS
+from optuna_roi.results.reading import Reading
+from optuna_roi_adapters.toolkit import check_option
 
 # A longer list of parameters would not fit on two lines.
 _MOST_SHOWN = 6
-# Each stretch between two edits of the space takes a model of its own.
-_MOST_EDITIONS = 4
+# Each period between two edits of the space takes a model of its own.
+_MOST_PERIODS = 4
 
 
 def _short(value: Any) -> str:
@@ -30,7 +30,6 @@ def _short(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else reprlib.repr(value)
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class Optimum:
     """The best trial of one hill.
@@ -57,14 +56,10 @@ class Optimum:
     converged: bool
     n_trials: int
     extent: dict[str, tuple[Any, ...]] = field(repr=False)
-    # With defaults, as programs and pickles of the first release make optima without them.
-    expected_value: float = math.nan
-    uncertainty: float = math.nan
-    free_params: tuple[str, ...] = ()
+    expected_value: float
+    uncertainty: float
+    free_params: tuple[str, ...]
     safe_ranges: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"safe_ranges": {}} | state)
 
     def __repr__(self) -> str:
         """Short: numbers are rounded, and what goes without saying is left out."""
@@ -78,15 +73,15 @@ class Optimum:
         return f"Optimum({', '.join(shown)})"
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class Region:
     """A part of the space that had an optimizer of its own.
 
     Attributes:
         number: Its place in the order of founding, from 0.
-        kind: ``"hill"``, ``"wide"`` or ``"around"`` under the default strategy, ``"cluster"``
-            under the thesis's, and ``"single"`` for one engine on the whole space.
+        kind: ``"hill"``, ``"wide"`` or ``"around"`` under the default strategy, and in a long
+            study also ``"fresh"``, ``"refinement"`` or ``"evolution"``. ``"cluster"`` under the
+            thesis's, and ``"single"`` for one engine on the whole space.
         status: ``"active"``, or why it ended: ``"converged"``, ``"stalled"``, ``"outrun"`` by a
             better region, ``"merged"`` with another on the same hill, or ``"broken"``.
         trial_numbers: The trials it was given, in order.
@@ -105,8 +100,7 @@ class Region:
     ended_at: int | None
     best_trial: FrozenTrial | None = field(repr=False)
     extent: dict[str, tuple[Any, ...]] = field(repr=False)
-    # With a default, as earlier programs and pickles make regions without it.
-    engine: str | None = None
+    engine: str | None
 
 
 def get_optima(
@@ -134,7 +128,7 @@ def optima_of(
     reading: Reading, tolerance: float | None = None, by: str = "observed"
 ) -> list[Optimum]:
     check_one_objective(reading, "get_optima")
-    optima = [optimum for _, optimum in optima_by_edition(reading, by)]
+    optima = [optimum for _, optimum in optima_by_period(reading, by)]
     if tolerance is None:
         return optima
     ranks = [_rank(optimum, reading, by) for optimum in optima]
@@ -160,15 +154,15 @@ def _rank(optimum: Optimum, reading: Reading, by: str) -> float:
     return reading.signs[0] * (optimum.expected_value if by == "expected" else optimum.value)
 
 
-def optima_by_edition(reading: Reading, by: str) -> list[tuple[Reading, Optimum]]:
+def optima_by_period(reading: Reading, by: str) -> list[tuple[Reading, Optimum]]:
     """Best first. A hill that was found before an edit of the space and after it comes once."""
     kept: list[tuple[Reading, Optimum]] = []
-    for edition in reading.editions[:_MOST_EDITIONS]:
-        optima = _read_optima(edition, by)
+    for period in reading.periods[:_MOST_PERIODS]:
+        optima = _read_optima(period, by)
         for _, known in kept:
             if optima:
                 optima.pop(int(np.argmin([_distance(reading, known, own) for own in optima])))
-        kept += [(edition, optimum) for optimum in optima]
+        kept += [(period, optimum) for optimum in optima]
     return sorted(kept, key=lambda pair: _rank(pair[1], reading, by))
 
 
@@ -180,7 +174,7 @@ def _distance(reading: Reading, first: Optimum, second: Optimum) -> float:
 
 def _read_optima(reading: Reading, by: str) -> list[Optimum]:
     # These pull in SciPy, which would double the time to import this package.
-    from optuna_roi.analysis.distinct import hill_members
+    from optuna_roi.model.analysis.distinct import hill_members
 
     history, sign = reading.history, reading.signs[0]
     if not len(reading.results):
@@ -215,7 +209,7 @@ def _read_optima(reading: Reading, by: str) -> list[Optimum]:
 
 def parameter_effects(whole: Reading) -> dict[str, float]:
     """How much each parameter matters, by its name as a string; 0 if it makes no difference."""
-    reading = whole.editions[0]
+    reading = whole.periods[0]
     if not len(reading.results):
         return {}
     overview = reading.overview
@@ -240,7 +234,7 @@ def regions_of(reading: Reading) -> list[Region]:
         has_best = len(rows) and len(reading.signs) == 1
         region = Region(
             number=len(regions),
-            kind=KIND_NAMES[key.kind],
+            kind=KINDS[key.kind],
             status=reading.fates.get(key, "active"),
             trial_numbers=tuple(numbers),
             ended_at=reading.ended_at.get(key),

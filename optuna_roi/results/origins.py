@@ -9,9 +9,9 @@ from optuna.trial import TrialState
 
 from optuna_roi.core.pareto import Front
 from optuna_roi.core.scores import LARGEST_VALUE
-from optuna_roi.study.outcomes import Outcomes
 from optuna_roi.study.record import read_record
-from optuna_roi.study.storage import all_trials, constraints_of, is_forbidden
+from optuna_roi.trials.outcomes import Outcomes
+from optuna_roi.trials.storage import all_trials, constraints_of, is_forbidden
 
 
 class Origin(NamedTuple):

@@ -7,40 +7,38 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from optuna.distributions import CategoricalDistribution
 
+from optuna_roi.results.findings import NoRanges
 from optuna_roi.results.optima import Optimum
 from optuna_roi.results.reading import Reading
-from optuna_roi.study.parameters.axes import ChoiceAxis, NumberAxis
+from optuna_roi.trials.axes import ChoiceAxis, NumberAxis
 
 if TYPE_CHECKING:
-    from optuna_roi.analysis.safe_ranges import SafeBox
+    from optuna_roi.model.analysis.safe_ranges import SafeBox
 
 
 def safe_ranges(
     reading: Reading, optimum: Optimum, tolerance: float, *, may_fit: bool
-) -> tuple[dict[str, Any], str]:
-    """With the reason for their being a single point, or an empty one if they are more."""
-    from optuna_roi.analysis.safe_ranges import Obstacle, SafeBox, safe_box
+) -> tuple[dict[str, Any], NoRanges | None]:
+    """With the reason for their being a single point, if they are."""
+    from optuna_roi.model.analysis.safe_ranges import Obstacle, SafeBox, safe_box
 
     row, level = reading.row_of(optimum.trial), reading.signs[0] * optimum.expected_value
     point = reading.points[row]
     alone = _in_own_units(reading, optimum, SafeBox.around(reading.space, point[None]))
     if reading.overview.process is None or not (may_fit or reading.overview.is_whole):
-        return alone, "the results are too few or too alike"
-    outlook = reading.outlook(row)
-    box, obstacle = safe_box(outlook, point, level, tolerance)
+        return alone, NoRanges("no_model")
+    posterior = reading.posterior(row)
+    box, obstacle = safe_box(posterior, point, level, tolerance)
     ranges = _in_own_units(reading, optimum, box)
     if any(len(own) > 1 if isinstance(own, list) else own[0] < own[1] for own in ranges.values()):
-        return ranges, ""
-    if obstacle is Obstacle.BARRIER:
-        return ranges, "the settings beside the best failed, are forbidden or were never tried"
-    if obstacle is Obstacle.TRIALS:
-        return ranges, f"trials right beside the best miss the tolerance of {tolerance:g}"
-    reason = f"no other setting is shown to be within the tolerance of {tolerance:g}"
-    if outlook.is_scattered or reading.overview.is_noisy:
-        cause = "noise" if reading.overview.is_noisy else "luck"
-        reason = f"{cause} leaves no room within the tolerance of {tolerance:g}"
-    enough = outlook.covering_tolerance(point, level)
-    return ranges, reason + f"; try {enough:.2g} or more" * (enough > tolerance)
+        return ranges, None
+    if obstacle is not Obstacle.MODEL:
+        return ranges, NoRanges("blocked" if obstacle is Obstacle.BARRIER else "trials_miss")
+    enough = posterior.covering_tolerance(point, level)
+    return ranges, NoRanges(
+        "noise" if reading.overview.is_noisy else "luck" if posterior.is_scattered else "unsure",
+        enough if enough > tolerance else None,
+    )
 
 
 def _in_own_units(reading: Reading, optimum: Optimum, box: SafeBox) -> dict[str, Any]:

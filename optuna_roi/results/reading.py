@@ -14,43 +14,31 @@ from optuna.distributions import CategoricalDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_roi.analysis.cells import thinned
 from optuna_roi.core import messages
 from optuna_roi.core.history import History
-from optuna_roi.core.knowledge import Knowledge
 from optuna_roi.core.limits import check_limit
 from optuna_roi.core.messages import ArmKey
 from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE, infeasible_score
 from optuna_roi.core.space import Space
-from optuna_roi.study.durations import spans_of
-from optuna_roi.study.knowledge.cost.counts import cost_basis
-from optuna_roi.study.knowledge.rules.rule import Rule, breaks
-from optuna_roi.study.knowledge.rules.structure import Structure
-from optuna_roi.study.outcomes import signs_of
-from optuna_roi.study.parameters.choices import choice_key
-from optuna_roi.study.parameters.edits import find_edits
-from optuna_roi.study.parameters.layout import Layout
-from optuna_roi.study.reader import Reader, has_run
+from optuna_roi.knowledge.allowed.rule import Rule, breaks
+from optuna_roi.knowledge.allowed.structure import Structure
+from optuna_roi.knowledge.cost.counts import cost_basis
+from optuna_roi.model.analysis.cells import thinned
 from optuna_roi.study.record import read_record
-from optuna_roi.study.storage import all_trials, is_forbidden
 from optuna_roi.study.task import task_of
+from optuna_roi.trials.choices import choice_key
+from optuna_roi.trials.durations import spans_of
+from optuna_roi.trials.edits import find_edits
+from optuna_roi.trials.layout import Layout
+from optuna_roi.trials.outcomes import signs_of
+from optuna_roi.trials.reader import Reader, has_run
+from optuna_roi.trials.storage import all_trials, is_forbidden
 
 if TYPE_CHECKING:
-    from optuna_roi.analysis.distinct import FoundOptimum
-    from optuna_roi.analysis.outlook import Outlook
-    from optuna_roi.analysis.overview import Overview
-    from optuna_roi.analysis.speed import Speed
-
-KIND_NAMES = {
-    messages.HILL: "hill",
-    messages.WIDE: "wide",
-    messages.AROUND: "around",
-    messages.FRESH: "wide",
-    messages.POLISH: "hill",
-    messages.EVOLUTION: "wide",
-    messages.CLUSTER: "cluster",
-    messages.SINGLE: "single",
-}
+    from optuna_roi.model.analysis.distinct import FoundOptimum
+    from optuna_roi.model.analysis.local_posterior import LocalPosterior
+    from optuna_roi.model.analysis.overview import Overview
+    from optuna_roi.results.speed import Speed
 
 
 class Tolerances(NamedTuple):
@@ -95,13 +83,11 @@ class Reading:
         self.is_pruned = np.array([t.state == TrialState.PRUNED for t in self.trials], dtype=bool)
         self.task, self._allowed = task_of(study)
         self.forbidden_numbers = {t.number for t in self.trials if self._is_forbidden(t)}
-        if self._allowed is not None:
-            self.space.knowledge = Knowledge(self._allows)
         if self.trials:
             self._fill_history()
         self.points = self.history.points[: self.history.size]
         self.scores = self.history.scores[: self.history.size]
-        self._outlooks: dict[tuple[int, bool], Outlook] = {}
+        self._posteriors: dict[tuple[int, bool], LocalPosterior] = {}
         self.results = np.flatnonzero((self.scores <= LARGEST_VALUE) & ~self.is_pruned)
 
     def _fill_history(self) -> None:
@@ -158,21 +144,28 @@ class Reading:
 
     @functools.cached_property
     def speed(self) -> Speed | None:
-        from optuna_roi.analysis.speed import find_speed
+        from optuna_roi.results.speed import find_speed
 
         basis = cost_basis(self.space, [*self.axes.values()])
         return find_speed(basis, self.points, self.spans, self.results)
 
     @functools.cached_property
     def overview(self) -> Overview:
-        from optuna_roi.analysis.overview import Overview
+        from optuna_roi.model.analysis.overview import Overview
 
         # In a study of ours, the first trial and enqueued ones need not keep to ``allowed``.
         is_other = np.array([arm is None for arm in self.arm_of_row], dtype=bool)
         is_exempt = is_other & (2 * is_other.sum() < len(is_other))
         is_exempt |= np.isin(self.history.numbers[: len(is_other)], [*self.forbidden_numbers])
-        hides_rule = self.task.has_rule and self._allowed is None
-        return Overview(self.space, self.history, self.is_pruned, is_exempt, hides_rule=hides_rule)
+        allows = self._allows if self._allowed else None
+        return Overview(
+            self.space,
+            self.history,
+            self.is_pruned,
+            is_exempt,
+            allows=allows,
+            has_rule=self.task.has_rule,
+        )
 
     @functools.cached_property
     def is_held_back(self) -> np.ndarray:
@@ -193,39 +186,39 @@ class Reading:
         return [int(rows[edit]) for edit in find_edits(self.points[rows], self._reader.grids)]
 
     @functools.cached_property
-    def _stretches(self) -> list[Reading]:
+    def _periods(self) -> list[Reading]:
         spans = itertools.pairwise([0, *self.edits, len(self.trials)])
         return [Reading(self.study, self.trials[a:b]) for a, b in spans] if self.edits else [self]
 
     @property
-    def latest_edition(self) -> Reading:
-        return self._stretches[-1]
+    def latest_period(self) -> Reading:
+        return self._periods[-1]
 
     @property
-    def editions(self) -> list[Reading]:
-        """The stretches between edits that have results, best first. No model spans two."""
-        parts = [part for part in reversed(self._stretches) if len(part.results)]
+    def periods(self) -> list[Reading]:
+        """The periods between edits that have results, best first. No model spans two."""
+        parts = [part for part in reversed(self._periods) if len(part.results)]
         return sorted(parts, key=lambda part: part.history.best_score) or [self]
 
-    def outlook(self, top: int, *, sees_all: bool = False) -> Outlook:
+    def posterior(self, top: int, *, sees_all: bool = False) -> LocalPosterior:
         """The overview must have a process. In a short study, one model serves a whole branch."""
-        from optuna_roi.analysis.outlook import Outlook
+        from optuna_roi.model.analysis.local_posterior import LocalPosterior
 
         is_peer = (np.isnan(self.points) == np.isnan(self.points[top])).all(axis=1)
         if self.overview.is_whole:
             top = int(np.where(is_peer, self.scores, np.inf).argmin())
         key = top, sees_all and not is_peer.all()
-        if key not in self._outlooks:
+        if key not in self._posteriors:
             known = self.space, self.history, self.overview
-            self._outlooks[key] = Outlook(*known, top, sees_all=sees_all)
-        return self._outlooks[key]
+            self._posteriors[key] = LocalPosterior(*known, top, sees_all=sees_all)
+        return self._posteriors[key]
 
     @property
     def noise(self) -> float:
         """The standard deviation of reruns near the best trial."""
         if not self.overview.is_noisy:
             return 0.0
-        return self.outlook(self.history.best_row).noise_at(float(self.overview.levels.min()))
+        return self.posterior(self.history.best_row).noise_at(float(self.overview.levels.min()))
 
     @property
     def luck(self) -> float:
@@ -233,25 +226,29 @@ class Reading:
         overview, best = self.overview, self.history.best_row
         if overview.process is None or overview.is_noisy:
             return 0.0
-        outlook = self.outlook(best)
-        return outlook.scatter_at(outlook.trend_at(self.points[best])) * outlook.is_scattered
+        posterior = self.posterior(best)
+        return posterior.scatter_at(posterior.trend_at(self.points[best])) * posterior.is_scattered
 
     @functools.cached_property
     def default_tolerances(self) -> Tolerances:
-        from optuna_roi.analysis.outlook import default_tolerance, usual_spread
+        from optuna_roi.model.analysis.local_posterior import default_tolerance, usual_spread
 
         overview, best, least = self.overview, self.history.best_row, (0.0, 0.0)
         if overview.process is not None:
-            outlook, point, level = self.outlook(best), self.points[best], self.history.best_score
+            posterior, point, level = (
+                self.posterior(best),
+                self.points[best],
+                self.history.best_score,
+            )
             if overview.is_noisy:
                 level = float(overview.expectations(best, np.array([best]))[0][0])
-            least = outlook.least_tolerance(point, level), outlook.usual_difference(point)
+            least = posterior.least_tolerance(point, level), posterior.usual_difference(point)
         rows = np.flatnonzero(~overview.has_no_value)
         spread = usual_spread(self.space, self.points[rows], self.scores[rows])
         return Tolerances(*(default_tolerance(spread, own) for own in least))
 
     def tops(self, within: float = math.inf) -> list[FoundOptimum]:
-        from optuna_roi.analysis.distinct import find_optima
+        from optuna_roi.model.analysis.distinct import find_optima
 
         known = self.space, self.history, self.overview, self.arm_of_row, self.fates
         return find_optima(*known, within, self.is_held_back)
@@ -264,7 +261,7 @@ class Reading:
             self.ended_at.setdefault(key, trial.number)
             if self.fates.get(key) != messages.MERGED:
                 self.fates[key] = fate
-        if record.label.arm.kind in KIND_NAMES:
+        if record.label.arm.kind != messages.EXPLORER:
             self.numbers_of_arm[record.label.arm].append(trial.number)
             self.engines.setdefault(record.label.arm, record.label.engine)
         return record.label.arm

@@ -9,15 +9,14 @@ from optuna.trial import FrozenTrial
 
 from optuna_roi.results.optima import check_tolerance
 from optuna_roi.results.reading import Reading
+from optuna_roi.results.text.sentences import reason_of
 from optuna_roi.results.verdict import LEAST_TRIALS, judge
-from optuna_roi.study.storage import ask_for_costly_probes
-from optuna_roi_adapters.toolkit import public
+from optuna_roi.trials.storage import ask_for_costly_probes
 
 # A look reads the whole study, so it waits until that has grown by about this share.
 _GROWTH = 1 / 20
 
 
-@public
 class StopWhenConverged:
     """A callback for ``study.optimize`` that stops when little more is left to gain.
 
@@ -44,9 +43,10 @@ class StopWhenConverged:
         period = 2 ** int(max(_GROWTH * count, 1)).bit_length() // 2
         if count < LEAST_TRIALS or count % period:
             return
-        is_settled, reason, is_held_back = judge(Reading(study), self._tolerance)
-        if is_held_back:
+        verdict = judge(Reading(study), self._tolerance)
+        if verdict.is_held_back:
             ask_for_costly_probes(study)
-        if is_settled:
+        if verdict.reason == "settled":
+            reason = reason_of(verdict)
             logging.getLogger("optuna.roi").info("Stopping after %d trials: %s.", count, reason)
             study.stop()

@@ -11,19 +11,19 @@ from optuna.trial import FrozenTrial
 
 from optuna_roi.core.history import History
 from optuna_roi.core.pareto import non_dominated
-from optuna_roi.results.optima import check_tolerance, optima_by_edition
+from optuna_roi.results import remarks
+from optuna_roi.results.findings import Findings
+from optuna_roi.results.optima import check_tolerance, optima_by_period
 from optuna_roi.results.ranges import safe_ranges
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.summary import Setting, Summary
-from optuna_roi.results.text import remarks
-from optuna_roi.results.verdict import Verdict, judge
-from optuna_roi.study.parameters.axes import NumberAxis
+from optuna_roi.results.verdict import judge
+from optuna_roi.trials.axes import NumberAxis
 
 # In a long study each of the best optima gets a model of its own, and the others no ranges.
 _MOST_MODELLED = 8
 # Each objective takes a model of its own to tell which parameters matter.
 _MOST_WEIGHED = 4
-_MOST_LISTED = 2
 
 
 def summarize(study: Study, *, tolerance: float | None = None) -> Summary:
@@ -52,25 +52,22 @@ def summary_of(reading: Reading, tolerance: float | None) -> Summary:
         n_complete=len(reading.results),
         counts=counts,
         tolerance=None if is_front else given,
-        _metric_names=tuple(study.metric_names or ()),
-        _remarks=tuple(remarks.on_states(reading, counts)),
+        _findings=Findings(
+            metric_names=tuple(study.metric_names or ()),
+            has_constraints=reading.has_constraints,
+            failure_zones=tuple(remarks.failure_zones(reading)),
+        ),
     )
     if not len(reading.results):
         return summary
     summary = _with_front(summary, reading) if is_front else _with_optima(summary, reading)
-    verdict = judge(reading, given)
-    return dataclasses.replace(
-        summary, is_settled=verdict.is_settled, _verdict=_verdict_text(summary, reading, verdict)
-    )
-
-
-def _verdict_text(summary: Summary, reading: Reading, verdict: Verdict) -> str:
-    last = reading.trials[reading.history.best_row].number
+    verdict, last = judge(reading, given), reading.trials[reading.history.best_row].number
     if summary.front:
-        firsts = {setting.values: setting.trial.number for setting in reversed(summary.front)}
-        last = max(firsts.values())
-    advice = "are unlikely to help" if verdict.is_settled else "may well help"
-    return f"The last gain came at trial {last}. More trials {advice}: {verdict.reason}."
+        last = max({own.values: own.trial.number for own in reversed(summary.front)}.values())
+    findings = summary._findings._replace(
+        verdict=verdict, last_gain_trial=last, uneven_seconds=remarks.uneven_seconds(reading)
+    )
+    return dataclasses.replace(summary, is_settled=verdict.reason == "settled", _findings=findings)
 
 
 def _setting(trial: FrozenTrial) -> Setting:
@@ -82,7 +79,7 @@ def _setting(trial: FrozenTrial) -> Setting:
 
 
 def _with_front(summary: Summary, reading: Reading) -> Summary:
-    from optuna_roi.analysis.advice import knee
+    from optuna_roi.model.analysis.advice import knee
 
     distinct, places = np.unique(reading.objectives(reading.results), axis=0, return_inverse=True)
     members, places = non_dominated(distinct), places.ravel()
@@ -95,15 +92,14 @@ def _with_front(summary: Summary, reading: Reading) -> Summary:
         front=front,
         ends=[front[place] for place in objectives.argmin(axis=0)],
         knee=front[knee(objectives)],
-        importances=_front_importances(reading.latest_edition),
-        _remarks=(*summary._remarks, *remarks.on_cost(reading)),
+        importances=_front_importances(reading.latest_period),
     )
 
 
 def _front_importances(reading: Reading) -> dict[str, float]:
     """The mean over the objectives."""
-    from optuna_roi.analysis.importances import find_effects
-    from optuna_roi.analysis.overview import Overview
+    from optuna_roi.model.analysis.importances import find_effects
+    from optuna_roi.model.analysis.overview import Overview
 
     rows, total = reading.results, np.zeros(reading.space.dimension)
     for values in reading.objectives(rows).T[:_MOST_WEIGHED] if len(rows) else ():
@@ -120,36 +116,38 @@ def _by_name(reading: Reading, shares: np.ndarray, tie_break: np.ndarray) -> dic
 
 
 def _with_optima(summary: Summary, whole: Reading) -> Summary:
-    from optuna_roi.analysis.advice import alternatives
-    from optuna_roi.analysis.importances import find_effects
+    from optuna_roi.model.analysis.advice import alternatives
+    from optuna_roi.model.analysis.importances import find_effects
 
-    found = optima_by_edition(whole, "observed")
+    found = optima_by_period(whole, "observed")
     reading, first = found[0]
     given = summary.tolerance
     tolerance, slack = reading.default_tolerances if given is None else (given, given)
     optima, reasons = [], []
-    for place, (edition, optimum) in enumerate(found):
-        ranges, reason = safe_ranges(edition, optimum, tolerance, may_fit=place < _MOST_MODELLED)
+    for place, (period, optimum) in enumerate(found):
+        ranges, reason = safe_ranges(period, optimum, tolerance, may_fit=place < _MOST_MODELLED)
         optima.append(dataclasses.replace(optimum, safe_ranges=ranges))
         reasons.append(reason)
-    tops = [reading.row_of(optimum.trial) for edition, optimum in found if edition is reading]
+    tops = [reading.row_of(optimum.trial) for period, optimum in found if period is reading]
     overview, best = reading.overview, tops[0]
     known = reading.space, reading.history, overview
-    is_lucky = overview.process is not None and reading.outlook(best).is_scattered
+    is_lucky = overview.process is not None and reading.posterior(best).is_scattered
     effects = find_effects(*known, is_lucky=is_lucky)
     shares = effects.shares(overview.free_axes(best))
     importances = _by_name(reading, shares, overview.effects)
     others = alternatives(*known, effects.are_shown, tops, slack)
-    sentences = [*summary._remarks, *remarks.on_branches(reading, importances)]
-    if reading is not whole:
-        span = f"{reading.trials[0].number} to {reading.trials[-1].number}"
-        sentences.append(f"The parameters changed, so the advice rests on trials {span}.")
-    as_good = [("As good", row) for row in others]
-    if faster := remarks.much_faster(reading, best, slack):
-        as_good = [pair for pair in as_good if pair[1] != faster[0]]
-        as_good.insert(0, (f"As good in {faster[1]}", faster[0]))
-    for lead, row in as_good[:_MOST_LISTED]:
-        sentences.append(f"{lead}: {remarks.on_other(reading, row, best, importances)}.")
+    faster = dict([own] if (own := remarks.much_faster(reading, best, slack)) else [])
+    findings = summary._findings._replace(
+        no_ranges=reasons[0],
+        switches=tuple(remarks.switches(reading, importances)),
+        advice_trials=None
+        if reading is whole
+        else (reading.trials[0].number, reading.trials[-1].number),
+        as_good=tuple(
+            remarks.as_good(reading, row, best, importances)._replace(seconds=faster.get(row))
+            for row in dict.fromkeys([*faster, *others])
+        ),
+    )
     return dataclasses.replace(
         summary,
         tolerance=tolerance,
@@ -158,8 +156,7 @@ def _with_optima(summary: Summary, whole: Reading) -> Summary:
         importances=importances,
         alternatives=[_setting(reading.trials[row]) for row in others],
         widen=_widen(reading, best, shares > 0),
-        _no_ranges=reasons[0],
-        _remarks=(*sentences, *remarks.on_cost(whole)),
+        _findings=findings,
         luck=reading.luck,
         typical_value=_typical_value(reading, best, first.expected_value),
     )
@@ -169,15 +166,15 @@ def _typical_value(reading: Reading, best: int, expected: float) -> float:
     if not reading.luck:
         return expected
     sign = reading.signs[0]
-    return sign * max(reading.outlook(best).trend_at(reading.points[best]), sign * expected)
+    return sign * max(reading.posterior(best).trend_at(reading.points[best]), sign * expected)
 
 
 def _widen(reading: Reading, best: int, matters: np.ndarray) -> dict[str, str]:
-    from optuna_roi.analysis.advice import cut_ends
+    from optuna_roi.model.analysis.advice import cut_ends
 
     if reading.overview.process is None:
         return {}
-    ends = cut_ends(reading.outlook(best), reading.points[best], matters)
+    ends = cut_ends(reading.posterior(best), reading.points[best], matters)
     return {
         reading.own_name(axis): ("low", "high")[end]
         for axis, end in ends.items()

@@ -9,13 +9,14 @@ from typing import Any
 
 from optuna.trial import FrozenTrial
 
+from optuna_roi.results.findings import Findings
 from optuna_roi.results.optima import Optimum
-from optuna_roi_adapters.toolkit import public
+from optuna_roi.results.text import views
 
+_NO_FINDINGS = Findings()
 _OPTIMUM_COLUMNS = ("value", "expected_value", "uncertainty", "converged", "n_trials")
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class Setting:
     """A trial worth a look. ``value`` is None if the study has several objectives."""
@@ -30,7 +31,6 @@ class Setting:
         return f"Setting({result}, params={self.params})"
 
 
-@public
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Summary:
     """What a study has found. It prints as a short report, and is a table in a notebook.
@@ -76,30 +76,20 @@ class Summary:
     is_settled: bool = False
     luck: float = 0.0
     typical_value: float | None = None
-    # For the page alone. Plain text, so that a pickle names no private class.
-    _metric_names: tuple[str, ...] = ()
-    _verdict: str = ""
-    _no_ranges: str = ""
-    _remarks: tuple[str, ...] = ()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"front": [], "counts": {}, "importances": {}} | state)
+    _findings: Findings = _NO_FINDINGS
 
     def __repr__(self) -> str:
-        from optuna_roi.results.text import views
-
         return views.as_text(self)
 
     def _repr_html_(self) -> str:
-        from optuna_roi.results.text import views
-
         return views.as_html(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values. An infinite number becomes None, and an unusual choice its repr."""
         names = [own.name for own in fields(self) if not own.name.startswith("_")]
-        plain: dict[str, Any] = _plain({name: getattr(self, name) for name in names})
-        return plain
+        return dict(
+            _plain({name: getattr(self, name) for name in names} | self._findings._asdict())
+        )
 
     def to_dataframe(self) -> Any:
         """A pandas ``DataFrame`` of the optima, or of a front: its ends, its knee and the rest."""
@@ -135,6 +125,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Optimum | Setting):
         held = {name: own for name, own in vars(value).items() if name != "trial"}
         return _plain({"number": value.trial.number} | held)
+    if hasattr(value, "_asdict"):
+        return _plain(value._asdict())
     if isinstance(value, dict):
         return {str(key): _plain(own) for key, own in value.items()}
     if isinstance(value, list | tuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from optuna_roi.results.optima import Optimum
 from optuna_roi.results.reading import Reading
-from optuna_roi.study.parameters.axes import ChoiceAxis
+from optuna_roi.trials.axes import ChoiceAxis
 
 _STEPS = 81
 # The band holds about nineteen in twenty trials at a setting.
@@ -48,15 +48,15 @@ def trend_along(reading: Reading, optimum: Optimum, name: str) -> Trend | None:
     points = space.round(points)
     points = points[np.unique(points[:, axis], return_index=True)[1]]
 
-    outlook, features = reading.outlook(row), space.embed(points)
-    means, deviations = outlook.process.predict(features)
+    posterior, features = reading.posterior(row), space.embed(points)
+    means, deviations = posterior.process.predict(features)
     is_elsewhere = space.leave_branch(point, points)
     is_elsewhere |= deviations > _MOST_DOUBT
     if (feasibility := reading.overview.feasibility) is not None:
         is_elsewhere |= feasibility.blocks(features)
-    scatter = _BAND_DEVIATIONS * outlook.process.noise * bool(reading.noise or reading.luck)
+    scatter = _BAND_DEVIATIONS * posterior.process.noise * bool(reading.noise or reading.luck)
     values, lucky, unlucky = (
-        np.where(is_elsewhere, np.nan, reading.signs[0] * outlook.warp.to_values(means + shift))
+        np.where(is_elsewhere, np.nan, reading.signs[0] * posterior.warp.to_values(means + shift))
         for shift in (0.0, -scatter, scatter)
     )
     settings = [own_axis.decode(place) for place in points[:, axis].tolist()]

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from optuna_roi.core.pareto import non_dominated
 from optuna_roi.core.scores import LARGEST_VALUE
+from optuna_roi.results.findings import Verdict
 from optuna_roi.results.reading import Reading
-from optuna_roi.results.text.wording import listed
 from optuna_roi.study.record import read_record
 
 # Gains come ever more rarely, so patience is a share of the study. This much of it must have
@@ -18,28 +16,18 @@ _QUIET_SHARE, _QUIET_GAIN = 0.6, 0.5
 # Fewer results than this, for each parameter and one more, may all have missed a better hill.
 _RESULTS_PER_PARAMETER, _ENOUGH_RESULTS = 8, 200
 LEAST_TRIALS = 30
-_MOST_LISTED = 3
-
-
-class Verdict(NamedTuple):
-    """``reason`` is a clause that can stand after a colon."""
-
-    is_settled: bool
-    reason: str
-    # Whether the gains have ceased, but some settings have been too costly to try.
-    is_held_back: bool = False
 
 
 def judge(whole: Reading, tolerance: float | None) -> Verdict:
-    reading = whole.latest_edition
+    reading = whole.latest_period
     is_front = len(reading.signs) > 1
     # A pruned trial has shown that its setting is no better. A failure has shown nothing.
     rows = np.flatnonzero(reading.scores <= LARGEST_VALUE)
     if not len(reading.results):
-        return Verdict(False, "there is no result to judge by")
+        return Verdict("no_result")
     results = reading.objectives(rows) if is_front else reading.scores[rows, None]
     if len(rows) > 1 and (results == results[0]).all():
-        return Verdict(False, "all results are alike")
+        return Verdict("all_alike")
     if is_front:
         rows = rows[~_are_penalties(reading.points[rows], results)]
     late = rows[max(1, round((1 - _QUIET_SHARE) * len(rows))) :]
@@ -54,17 +42,17 @@ def judge(whole: Reading, tolerance: float | None) -> Verdict:
         or n_results < min(_RESULTS_PER_PARAMETER * (n_active + 1), _ENOUGH_RESULTS)
         or len(late) < _RESULTS_PER_PARAMETER
     ):
-        since = f" since trial {reading.trials[start].number} changed the space"
         return Verdict(
-            False, f"the results{since * bool(start or whole.edits)} are too few to tell"
+            "too_few", since_trial=reading.trials[start].number if start or whole.edits else None
         )
     verdict = (
         _judge_front(reading, rows, late, tolerance)
         if is_front
         else _judge_value(reading, late, tolerance)
     )
-    if verdict.is_settled and _is_held_back(whole):
-        return Verdict(False, "the costliest settings are still untried", is_held_back=True)
+    if verdict.reason in ("settled", "promising") and _is_held_back(whole):
+        is_promising = verdict.reason == "promising"
+        return Verdict("promising" if is_promising else "costly_untried", is_held_back=True)
     return verdict
 
 
@@ -76,7 +64,7 @@ def _is_held_back(reading: Reading) -> bool:
 
 
 def _are_penalties(points: np.ndarray, results: np.ndarray) -> np.ndarray:
-    from optuna_roi.surrogates.walls import find_walls
+    from optuna_roi.model.walls import find_walls
 
     # A wall shows only above a few real results. Until then it is the worst value, repeated.
     is_worst = (results == results.max(axis=0)).all(axis=1)
@@ -85,44 +73,42 @@ def _are_penalties(points: np.ndarray, results: np.ndarray) -> np.ndarray:
 
 
 def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Verdict:
-    from optuna_roi.analysis.advice import is_promising
+    from optuna_roi.model.analysis.advice import is_promising
 
     history, scores = reading.history, reading.scores
     gain = scores[: late[0]].min() - history.best_score
-    gained = f"the last {len(late)} results gained {gain:.2g}"
+    gaining = Verdict("still_gaining", len(late), float(gain))
     # Such a gain is beyond any noise, and needs no model to judge it.
     if gain > (given or 0) + np.ptp(np.percentile(scores[scores <= LARGEST_VALUE], [0, 75])):
-        return Verdict(False, gained)
+        return gaining
     if reading.overview.process is None:
-        return Verdict(False, "the results are too few or too alike for a model")
+        return Verdict("no_model")
     of_ranges, default = reading.default_tolerances
     noise, luck = reading.noise, reading.luck
     tolerance = default if given is None else given
     # More draws find a luckier one, which is no gain of the trend.
     if gain > _QUIET_GAIN * tolerance + noise + luck:
-        return Verdict(False, gained)
+        return gaining
     # The model sees no finer than the default tolerance. Smaller gains are left to patience.
     ceiling = float(reading.overview.levels.min()) - max(tolerance, default)
-    outlook = reading.outlook(history.best_row, sees_all=True)
+    posterior = reading.posterior(history.best_row, sees_all=True)
     top = reading.points[history.best_row]
     # With a cost, ground may be untried for its price alone.
-    if is_promising(outlook, top, ceiling, is_fenced=not reading.task.has_cost):
-        reason = "a model of the trials sees untried settings that may be better"
-        return Verdict(False, reason, _is_held_back(reading))
+    if is_promising(posterior, top, ceiling, shuns_untried=not reading.task.has_cost):
+        return Verdict("promising")
     # Later trials draw luck of their own, so the finer tolerance would promise too much.
     bound = of_ranges if given is None else max(given, of_ranges * bool(noise or luck))
-    reason = f"{gained}, and no setting is likely to gain more than {bound:g}"
+    settled = gaining._replace(reason="settled", bound=bound)
     if reading.task.goal == "best":
-        return Verdict(True, reason)
-    if n_optima := _n_old_optima(reading, late[0], tolerance + noise):
-        return Verdict(True, f"{reason}; no new optimum has joined the {n_optima} found")
-    return Verdict(False, f"the last {len(late)} results brought a new optimum")
+        return settled
+    n_optima = _n_old_optima(reading, late[0], tolerance + noise)
+    return settled._replace(n_optima=n_optima) if n_optima else Verdict("new_optimum", len(late))
 
 
 def _judge_front(
     reading: Reading, rows: np.ndarray, late: np.ndarray, given: float | None
 ) -> Verdict:
-    from optuna_roi.analysis.outlook import default_tolerance, usual_spread
+    from optuna_roi.model.analysis.local_posterior import default_tolerance, usual_spread
 
     results, points = reading.objectives(rows), reading.points[rows]
     tolerances = [
@@ -130,17 +116,15 @@ def _judge_front(
         for own in results.T
     ]
     before = results[non_dominated(results[: -len(late)])] - tolerances
-    moved = f"the last {len(late)} results moved the front"
     # What the shifted front of before dominates or equals drops out, as it comes later.
     if non_dominated(np.vstack([before, results[-len(late) :]])).max() < len(before):
-        steps = listed([f"{tolerance:g}" for tolerance in tolerances], _MOST_LISTED)
-        return Verdict(True, f"{moved} by less than ({steps})")
-    return Verdict(False, moved)
+        return Verdict("settled", len(late), front_steps=tuple(tolerances))
+    return Verdict("front_moving", len(late))
 
 
 def _n_old_optima(reading: Reading, first_late: int, tolerance: float) -> int:
     """The number of wanted optima, or 0 if one of them was first reached from that row on."""
-    from optuna_roi.analysis.distinct import hill_members
+    from optuna_roi.model.analysis.distinct import hill_members
 
     found = reading.tops(tolerance if reading.task.goal == "all_optima" else np.inf)
     tops, levels = [optimum.row for optimum in found], reading.overview.levels

@@ -12,8 +12,8 @@ from optuna.trial import FrozenTrial
 from optuna_roi.core.engines import LONGEST_NAME
 from optuna_roi.core.messages import EXPLORER, EXPLORER_KEY, FATES, KINDS, ArmKey, Label
 from optuna_roi.core.settings import Settings
-from optuna_roi.study.storage import RECORD_KEY
-from optuna_roi_adapters.toolkit import first_names
+from optuna_roi.trials.storage import RECORD_KEY
+from optuna_roi_adapters.registry import first_names
 
 FORMAT_VERSION = 5
 # How many trials back a record tells which were unfinished; its last bit stands for all older.
@@ -133,7 +133,7 @@ def _is_index(value: object) -> TypeGuard[int]:
 
 def _arm_key(stored: object) -> ArmKey | None:
     match stored:
-        case [kind, root, level] if kind in KINDS and _is_index(root) and _is_index(level):
+        case [str(kind), root, level] if kind in KINDS and _is_index(root) and _is_index(level):
             return ArmKey(kind, root, level)
     return None
 

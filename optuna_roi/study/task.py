@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from optuna.study import Study
 
-from optuna_roi.core.switches import GOALS
-from optuna_roi.study import storage
-from optuna_roi.study.knowledge.rules.rule import Allowed
+from optuna_roi.core.strategy import GOALS
+from optuna_roi.knowledge.allowed.rule import Allowed
+from optuna_roi.trials import storage
 
 
 class Task(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_roi.study.record import is_in_mask, mask_of, read_unfinished
-from optuna_roi.study.storage import Trials, enqueued_params
+from optuna_roi.trials.storage import Trials, enqueued_params
 
 # Trials left running by dead workers pile up; only the latest ones steer the search.
 _MOST_RUNNING = 256

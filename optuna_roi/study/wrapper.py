@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, PartialFixedSampler
 
-from optuna_roi.study.storage import samplers_within
+from optuna_roi.trials.storage import samplers_within
 
 
 class Wrapper:

@@ -1,4 +1,4 @@
-"""Plotly pictures of a search. ``optuna_roi.visualization.matplotlib`` has their twins."""
+"""Plotly pictures of a search. ``optuna_roi.visualization.matplotlib`` has the same."""
 
 from __future__ import annotations
 

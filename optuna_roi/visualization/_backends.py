@@ -19,9 +19,9 @@ def load_backend(library: Literal["plotly", "matplotlib"], product: str = "plot"
         ) from error
     # Tools that freeze an app find only what a statement imports.
     if library == "plotly":
-        from optuna_roi.visualization import _draw as with_plotly
+        from optuna_roi.visualization import _plotly
 
-        return with_plotly
-    from optuna_roi.visualization.matplotlib import _draw as with_matplotlib
+        return _plotly
+    from optuna_roi.visualization import _matplotlib
 
-    return with_matplotlib
+    return _matplotlib

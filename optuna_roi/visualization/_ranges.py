@@ -13,10 +13,10 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_roi.core.scores import LARGEST_MEASURE
 from optuna_roi.results.optima import Optimum, check_one_objective, check_tolerance
 from optuna_roi.results.reading import Reading
+from optuna_roi.results.remarks import is_infeasible
 from optuna_roi.results.summarize import summary_of
 from optuna_roi.results.summary import Summary
 from optuna_roi.results.text.page import by_importance, importance_text
-from optuna_roi.results.text.remarks import is_infeasible
 from optuna_roi.results.text.wording import shown
 from optuna_roi.results.trends import Trend, trend_along
 from optuna_roi.visualization._chart import (
@@ -61,7 +61,7 @@ def chart_of_ranges(whole: Reading, summary: Summary, params: Sequence[str] | No
     names = None if params is None else checked_parameters(params, whole.trials)
     if not (summary.optima and summary.optima[0].params):
         return Chart(_TITLE, "The study has no complete, feasible trial with a parameter yet.")
-    reading, best = whole.editions[0], summary.optima[0]
+    reading, best = whole.periods[0], summary.optima[0]
     rows = _shown_rows(reading)
     trials, notes = [reading.trials[row] for row in rows], []
     if names is None:
@@ -74,7 +74,7 @@ def chart_of_ranges(whole: Reading, summary: Summary, params: Sequence[str] | No
     trends = {name: trend_along(reading, best, name) for name in names}
     if any(trends.values()):
         notes.insert(0, "Along the trend, all other parameters keep their best values.")
-    if summary._no_ranges:
+    if summary._findings.no_ranges:
         notes.append("No range is shown to be safe.")
     dots = _Dots(reading, rows, summary)
     y = dots.scale.axis(objective_names(whole.study)[0])
@@ -128,7 +128,7 @@ class _Dots:
         results = np.intersect1d(rows, reading.results)
         scores = reading.objectives(results)[:, 0]
         span = float(np.quantile(scores - scores.min(), _SHOWN_SHARE))
-        if summary.tolerance and not summary._no_ranges:
+        if summary.tolerance and not summary._findings.no_ranges:
             span = float(np.clip(span, *np.multiply(_TOLERANCES, summary.tolerance)))
             span += sign * (best.expected_value - best.value)
         span = min(span, float(np.ptp(scores))) or float(np.ptp(scores))
@@ -186,7 +186,7 @@ def _best_layers(scale: Scale, best: Optimum) -> Iterator[Layer]:
 def _safe_layers(
     scale: Scale, summary: Summary, x: Axis, y: Axis, values: ValueScale
 ) -> Iterator[Layer]:
-    if summary._no_ranges or x.limits is None or y.limits is None:
+    if summary._findings.no_ranges or x.limits is None or y.limits is None:
         return
     best, (bottom, top) = summary.optima[0], y.limits
     if (safe := best.safe_ranges.get(scale.name)) is not None:

@@ -16,8 +16,8 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial
 
-from optuna_roi.study.parameters.axes import are_same
-from optuna_roi.study.parameters.choices import choice_key
+from optuna_roi.trials.axes import are_same
+from optuna_roi.trials.choices import choice_key
 from optuna_roi.visualization._chart import Axis, short_text
 
 _MARGIN = 0.04

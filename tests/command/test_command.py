@@ -45,7 +45,7 @@ def test_several_studies_are_listed_and_an_empty_one_says_so(database, capsys):
         assert main(["summary", str(database), *name]) == 1
         assert "'first', 'second'" in capsys.readouterr().err
     assert main(["summary", str(database), "second"]) == 0
-    assert "It is empty" in capsys.readouterr().out
+    assert "The study is empty" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -19,3 +19,12 @@ def test_the_front_is_that_of_the_definition(n_objectives, size, levels):
 def test_domination_worked_by_hand():
     rivals = np.array([[1, 1], [1, 2], [2, 2], [0, 3]])
     assert n_dominating(rivals, np.array([[2, 2], [1, 1], [3, 3]])).tolist() == [2, 0, 4]
+
+
+@pytest.mark.parametrize("n_objectives", [2, 3, 4, 6])
+def test_a_front_may_hold_infinite_values(n_objectives):
+    values = [-np.inf, 0, 1, 1e308, np.inf]
+    for results in np.random.default_rng(0).choice(values, (200, 12, n_objectives)):
+        firsts = np.unique(results, axis=0, return_index=True)[1].tolist()
+        front = [row for row in firsts if not n_dominating(results, results[row])]
+        assert non_dominated(results).tolist() == front

@@ -12,7 +12,7 @@ import pytest
 import optuna_roi_adapters as adapters
 from optuna_roi import ROISampler, minimize
 from optuna_roi_adapters import ENGINE_NAMES, EngineSetup, get_engine
-from optuna_roi_adapters._registry import _parameter_sets
+from optuna_roi_adapters.registry import _parameter_sets
 from studies import ENGINES, mixed, params_of, run
 
 NAMES = [name for name in ENGINE_NAMES if name not in ENGINES]

@@ -9,8 +9,8 @@ from optuna_roi import ROISampler, Strategy, get_regions, minimize
 from optuna_roi.core.history import History
 from optuna_roi.core.messages import HILL, ArmKey
 from optuna_roi.function.thinning import thinned
-from optuna_roi.regions.long import schedule
-from optuna_roi.surrogates.flaws.input_scales import are_borne_out
+from optuna_roi.model.input_scales import are_borne_out
+from optuna_roi.search.regions import schedule
 from studies import params_of, rastrigin, run
 
 pytestmark = pytest.mark.long

@@ -7,7 +7,7 @@ from optuna.samplers import TPESampler
 
 from optuna_roi import ROISampler
 from optuna_roi.core.space import Space
-from optuna_roi.surrogates.flaws.drift import Drift, learn_drift
+from optuna_roi.model.drift import Drift, learn_drift
 from studies import floats, generators_of, n_distinct, params_of, run
 
 CENTER = np.array([0.3, 0.7, 0.45, 0.6])

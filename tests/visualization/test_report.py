@@ -16,6 +16,7 @@ from optuna.distributions import FloatDistribution
 from optuna.trial import create_trial
 
 from optuna_roi import summarize
+from optuna_roi.results.text.sentences import on_verdict, remarks
 from optuna_roi.visualization import write_report
 from reported import KINDS, study_of
 from studies import floats, lucky_loss, run
@@ -31,6 +32,9 @@ class Report(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self._tag = "plot" if ("type", "application/json") in attributes else tag
+
+    def handle_endtag(self, tag):
+        self._tag = None
 
     def handle_data(self, data):
         self.texts.setdefault(self._tag, []).append(data)
@@ -76,7 +80,7 @@ def test_a_report_says_what_the_summary_does(report, kind):
     study = study_of(kind)
     page, summary = report(study), summarize(study)
     assert kind not in SECTIONS or page.texts["h2"] == SECTIONS[kind]
-    assert set(filter(None, [summary._verdict, *summary._remarks])) <= set(page.texts["p"])
+    assert set(filter(None, [on_verdict(summary), *remarks(summary)])) <= set(page.texts["p"])
     if best := summary.knee or next(iter(summary.optima), None):
         copied = {}
         exec(page.texts["code"][0], copied)

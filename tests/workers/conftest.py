@@ -13,9 +13,7 @@ from optuna_roi import ROISampler
 POSTGRES_VARIABLE = "OPTUNA_ROI_POSTGRES_URL"
 
 # Importing takes longer than a worker's trials, so workers fork from a process that only imported.
-multiprocessing.set_forkserver_preload(
-    ["optuna_roi.policies.factory", "optuna.storages._rdb.models"]
-)
+multiprocessing.set_forkserver_preload(["optuna_roi.search.create", "optuna.storages._rdb.models"])
 
 
 @pytest.fixture

@@ -13,14 +13,12 @@ from optuna_roi_adapters.toolkit import (
     check_population,
     check_positive,
     draw_indices,
-    public,
     standard_population,
 )
 
 _SMALLEST_DEVIATION = 1e-16
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class ACO:
     """Settings of the ``"aco"`` engine. The defaults are those of Peng's table 7.1.

@@ -29,14 +29,12 @@ from optuna_roi_adapters.toolkit import (
     check_population,
     check_positive,
     draw_indices,
-    public,
     standard_population,
 )
 
 _LARGEST_ARCHIVE = 1000
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class UACOR:
     """Settings of ``"uacor"``, whose values (UACOR-c) are the defaults, and of ``"aco-mv"``.

@@ -17,10 +17,9 @@ from optuna_roi_adapters.scripting.script import (
     ScriptedEngine,
     fitted_population,
 )
-from optuna_roi_adapters.toolkit import check_count, check_option, check_population, public
+from optuna_roi_adapters.toolkit import check_count, check_option, check_population
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class ABC:
     """Settings of the ``"abc"``, ``"abc-sam"``, ``"abc-ix"`` and ``"abc-ax2"`` engines.

@@ -35,7 +35,6 @@ from optuna_roi_adapters.toolkit import (
     check_option,
     check_population,
     check_positive,
-    public,
 )
 
 _DONORS = 5
@@ -43,7 +42,6 @@ _KEYPOINT_CUT = 2.0
 _MOST_REDRAWS = 100
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class MultiStrategyDE:
     """Settings of the ``"multi-strategy-de"`` engine. The defaults are Final-2.

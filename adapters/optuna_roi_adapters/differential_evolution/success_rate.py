@@ -17,7 +17,7 @@ from optuna_roi_adapters.scripting.script import (
     ScriptedEngine,
     fitted_population,
 )
-from optuna_roi_adapters.toolkit import check_population, draw_indices, public
+from optuna_roi_adapters.toolkit import check_population, draw_indices
 
 # All are the paper's.
 _MEMBERS_PER_AXIS, _LAST_SIZE = 20, 4
@@ -27,7 +27,6 @@ _RANK_PRESSURE = 3
 _MEMORIES = 5
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class LSRTDE:
     """Settings of the ``"l-srtde"`` engine: differential evolution, tuned by its rate of success.

@@ -13,12 +13,10 @@ from optuna_roi_adapters.evolution_strategy.adaptive_gaussian import AdaptiveGau
 from optuna_roi_adapters.toolkit import (
     check_population,
     check_positive,
-    public,
     standard_population,
 )
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class CMA:
     """Settings of the ``"cma"`` engine.

@@ -12,13 +12,12 @@ from optuna_roi_adapters.evolution_strategy import ipop
 from optuna_roi_adapters.evolution_strategy.ipop import IPOPCMA, first_size, restarted_cma
 from optuna_roi_adapters.scripting.mtsls import evaluated, mtsls1
 from optuna_roi_adapters.scripting.script import Run, Script, ScriptedEngine
-from optuna_roi_adapters.toolkit import check_between, check_positive, public, standard_population
+from optuna_roi_adapters.toolkit import check_between, check_positive, standard_population
 
 # The method was tuned in 10-D. With fewer sweeps than there, the step never gets small.
 _LEAST_DIMENSION = 10
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class ILS:
     """Settings of the ``"ils"`` engine.
@@ -47,7 +46,6 @@ class ILS:
         return iterated_search(self, run, run.start)
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class ICMAESILS:
     """Settings of the ``"icmaes-ils"`` engine.

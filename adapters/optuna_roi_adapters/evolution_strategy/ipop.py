@@ -10,14 +10,13 @@ import numpy as np
 from optuna_roi_adapters._protocol import Engine, EngineSetup
 from optuna_roi_adapters.evolution_strategy.scripted_run import CMARun
 from optuna_roi_adapters.scripting.script import Run, Script, ScriptedEngine, fitted_population
-from optuna_roi_adapters.toolkit import check_between, check_positive, public
+from optuna_roi_adapters.toolkit import check_between, check_positive
 
 _LARGEST_POPULATION = 2000
 # The thesis gives TolX in the units of its functions, whose boxes usually have these sides.
 _CEC_SIDE, _MIXED_SIDE = 200, 10
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class IPOPCMA:
     """Settings of ``"ipop-cma"``, whose values are the defaults, and of ``"ces-mv"``.

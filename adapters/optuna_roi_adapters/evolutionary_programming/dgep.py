@@ -23,14 +23,12 @@ from optuna_roi_adapters.toolkit import (
     check_count,
     check_population,
     draw_indices,
-    public,
 )
 
 # The thesis's step of 3, as a share of the side of its sphere's box.
 _FIRST_STEP = 0.015
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class DGEP:
     """Settings of the ``"dgep"`` engine.

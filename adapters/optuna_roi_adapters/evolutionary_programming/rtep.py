@@ -17,10 +17,9 @@ from optuna_roi_adapters.scripting.script import (
     ScriptedEngine,
     fitted_population,
 )
-from optuna_roi_adapters.toolkit import check_count, check_population, public
+from optuna_roi_adapters.toolkit import check_count, check_population
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class RTEP:
     """Settings of the ``"rtep"`` engine.

@@ -24,11 +24,9 @@ from optuna_roi_adapters.toolkit import (
     check_option,
     check_population,
     check_positive,
-    public,
 )
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class RMA:
     """Settings of ``"rma-lsch-cma"``, whose tuned values are the defaults, and of ``"rmawa"``.

@@ -10,10 +10,9 @@ import numpy as np
 from optuna_roi_adapters._choices import ChoiceTrail
 from optuna_roi_adapters._protocol import Engine, EngineSetup
 from optuna_roi_adapters.particle_swarm.topology import RandomInformants, Swarm, operators
-from optuna_roi_adapters.toolkit import check_count, check_population, public, standard_population
+from optuna_roi_adapters.toolkit import check_count, check_population, standard_population
 
 
-@public
 @dataclass(frozen=True, kw_only=True)
 class PSO:
     """Settings of the ``"pso"`` engine.

@@ -21,13 +21,13 @@ import cloudpickle
 # By the names that lead to a value in its module: its pickle, or its type if it has none.
 Values = dict[tuple[str, ...], bytes | str]
 # By a module's name: its file and its values.
-State = dict[str, tuple[str, Values]]
+Modules = dict[str, tuple[str, Values]]
 
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
 _LEFT_OUT = {"__main__", "__mp_main__", "numpy", "scipy", "optuna_roi", "optuna_roi_adapters"}
 
 
-def gather(home: str) -> State:
+def gather(home: str) -> Modules:
     """Of the modules that are no installed library, and of the package ``home`` in any case."""
     state = {}
     for name, module in list(sys.modules.items()):
@@ -74,7 +74,7 @@ def _packed(value: Any) -> bytes | str:
 class Importer:
     """For ``sys.meta_path``: a module gets the caller's values as soon as it is imported."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: Modules) -> None:
         self._state = state
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:

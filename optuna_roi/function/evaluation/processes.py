@@ -18,7 +18,7 @@ Function = Callable[[np.ndarray], float]
 
 _ADVICE = "Pass a map of your own as workers, such as that of a thread pool, or workers=1."
 # Set in the pool's processes only.
-_parcels: list[tuple[bytes, module_state.State]] = []
+_parcels: list[tuple[bytes, module_state.Modules]] = []
 
 
 class Processes:
@@ -54,7 +54,7 @@ def _pickled(function: Function, home: str) -> bytes:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-def _receive(pickled: bytes, state: module_state.State) -> None:
+def _receive(pickled: bytes, state: module_state.Modules) -> None:
     """An error here would lose its cause, so unpacking waits for the first call."""
     _parcels.append((pickled, state))
 

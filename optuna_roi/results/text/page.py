@@ -3,15 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from optuna_roi.results.optima import Optimum
-from optuna_roi.results.summary import Setting, Summary
+from optuna_roi.results.text.sentences import (
+    MOST_LISTED,
+    on_knee,
+    on_trust,
+    on_verdict,
+    on_widening,
+    remarks,
+)
 from optuna_roi.results.text.wording import counted, listed, printable, shown, with_error
 
+if TYPE_CHECKING:
+    from optuna_roi.results.optima import Optimum
+    from optuna_roi.results.summary import Setting, Summary
+
 # What fits on a screen. The objects hold the rest.
-_MOST_PARAMETERS, _MOST_OPTIMA, _MOST_ENDS, _MOST_LISTED = 12, 3, 6, 6
+_MOST_PARAMETERS, _MOST_OPTIMA, _MOST_ENDS = 12, 3, 6
 
 
 class Page(NamedTuple):
@@ -23,7 +33,7 @@ class Page(NamedTuple):
 
 
 def page_of(summary: Summary) -> Page:
-    names = summary._metric_names or [""] * len(summary.directions)
+    names = summary._findings.metric_names or [""] * len(summary.directions)
     goals = [
         f"{way} {printable(name)}".strip()
         for way, name in zip(summary.directions, names, strict=True)
@@ -31,21 +41,20 @@ def page_of(summary: Summary) -> Page:
     title = f"Study {printable(summary.study_name, 45)} ({listed(goals, _MOST_ENDS)}): "
     title += counted(summary.n_trials, "trial")
     if not summary.n_complete:
-        reason = "None has a usable result" if summary.n_trials else "It is empty"
-        return Page([f"{title}. {reason}, so there is nothing to report."], [], [*summary._remarks])
+        return Page([f"{title}. {on_verdict(summary)}"], [], [*remarks(summary)])
     if summary.knee is None:
         n_optima, page = len(summary.optima), _optima_page(summary)
         title += f", {n_optima} {'optimum' if n_optima == 1 else 'optima'}"
     else:
         page = _front_page(summary, summary.knee)
         title += f", {len(summary.front):,} on the Pareto front" * bool(summary.front)
-    above = [f"{title}.", summary._verdict, *page.above]
-    return Page([*filter(None, above)], page.table, [*page.below, *summary._remarks])
+    above = [f"{title}.", on_verdict(summary), *page.above]
+    return Page([*filter(None, above)], page.table, [*page.below, *remarks(summary)])
 
 
 def _front_page(summary: Summary, knee: Setting) -> Page:
     numbered = [f"objective {index}" for index in range(len(summary.directions))]
-    names = [printable(name) for name in summary._metric_names or numbered]
+    names = [printable(name) for name in summary._findings.metric_names or numbered]
     settings = [*summary.ends[:_MOST_ENDS], knee]
     table = [["", *(f"Best {name}" for name in names[:_MOST_ENDS]), "Knee"]]
     table.append(["trial", *(str(own.trial.number) for own in settings)])
@@ -57,30 +66,12 @@ def _front_page(summary: Summary, knee: Setting) -> Page:
     return Page(above, _with_importances(summary, table, rows), below)
 
 
-def on_knee(summary: Summary, knee: Setting, names: Sequence[str]) -> Iterator[str]:
-    if all(end.values == knee.values for end in summary.ends):
-        yield "One trial is the best in every objective."
-        return
-    yield "The knee is the best compromise."
-    others = [
-        pair for pair in zip(names, summary.ends, strict=True) if pair[1].values != knee.values
-    ]
-    for name, end in others[:2]:
-        changes: dict[str, list[str]] = {"gives up": [], "gains": []}
-        for what, way, own, theirs in zip(
-            names, summary.directions, knee.values, end.values, strict=True
-        ):
-            if own != theirs:
-                verb = "gains" if (own < theirs) == (way == "minimize") else "gives up"
-                changes[verb].append(f"{abs(own - theirs):.3g} in {what}")
-        trade = " and ".join(f"{verb} {listed(own, 2)}" for verb, own in changes.items() if own)
-        yield f"Against the best {name}, it {trade}."
-
-
 def optima_head(summary: Summary, optima: Sequence[Optimum], sign: str = "+/-") -> list[list[Any]]:
     """A table's heading, and its rows above the parameters."""
     table = [["", *(f"Optimum {place}" for place in range(1, len(optima) + 1))]]
-    table.append([(*summary._metric_names, "value")[0], *(shown(own.value, 6) for own in optima)])
+    table.append(
+        [(*summary._findings.metric_names, "value")[0], *(shown(own.value, 6) for own in optima)]
+    )
     if any(own.uncertainty for own in optima):
         expected = (with_error(own.expected_value, own.uncertainty, sign) for own in optima)
         table.append(["expected", *expected])
@@ -94,33 +85,10 @@ def _optima_page(summary: Summary) -> Page:
     names, below = _shown_names(summary, optima)
     rows = [[name, *(setting_text(own, name) for own in optima)] for name in names]
     if rest := summary.optima[_MOST_OPTIMA:]:
-        values = listed([shown(own.value, 6) for own in rest], _MOST_LISTED)
+        values = listed([shown(own.value, 6) for own in rest], MOST_LISTED)
         below.append(f"Further optima have the values {values}; see .optima.")
     below += on_widening(summary)
     return Page([*on_trust(summary)], _with_importances(summary, table, rows), below)
-
-
-def on_widening(summary: Summary) -> Iterator[str]:
-    if summary.widen:
-        ends = [f"{printable(name)} ({end} end)" for name, end in summary.widen.items()]
-        yield f"Widen if you can, as the values still improve there: {listed(ends, _MOST_LISTED)}."
-
-
-def on_trust(summary: Summary) -> Iterator[str]:
-    best, typical = summary.optima[0], summary.typical_value
-    if (scatter := summary.luck or summary.noise) and typical is not None:
-        lead = (typical - best.value) * (1 if summary.directions[0] == "minimize" else -1)
-        cause = "luck" if summary.luck else "noise or luck"
-        share = f", so {lead:.2g} of the best value is {cause}" * (lead > 0)
-        yield f"Nearby settings typically give {with_error(typical, scatter)}{share}."
-    if summary._no_ranges:
-        yield f"No safe ranges for the best: {summary._no_ranges}."
-    else:
-        value = "expected value" if summary.noise else "value"
-        yield (
-            f"The ranges in brackets are safe for a tolerance of {summary.tolerance:g}: "
-            f"nine in ten settings from them come within that distance of the {value}."
-        )
 
 
 def ordered_names(summary: Summary, settings: Sequence[Optimum | Setting]) -> list[str]:

@@ -7,11 +7,13 @@ import re
 import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from optuna_roi.results.summary import Summary
 from optuna_roi.results.text.page import page_of
 from optuna_roi.results.text.wording import told_apart
+
+if TYPE_CHECKING:
+    from optuna_roi.results.summary import Summary
 
 # Of sentences, and of everything if there is no terminal.
 _WIDTH = 100

@@ -53,3 +53,8 @@ def told_apart(names: Sequence[Any], most: int) -> list[str]:
 def _shortened(text: str, most: int, n_leading: int) -> str:
     n_trailing = most - n_leading - len(_GAP)
     return text if len(text) <= most else text[:n_leading] + _GAP + text[len(text) - n_trailing :]
+
+
+def time_text(seconds: float) -> str:
+    size, unit = (3600, "h") if seconds >= 7200 else (60, "min") if seconds >= 120 else (1, "s")
+    return f"{float(f'{seconds / size:.2g}'):g} {unit}"

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 import math
-from typing import Any
-from xml.etree.ElementTree import Element
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,41 +18,31 @@ from optuna_roi.visualization._chart import (
     Panel,
     even_columns,
 )
-from optuna_roi.visualization._draw import axis_options, trace_options
-from optuna_roi.visualization._report.elements import tag
+from optuna_roi.visualization._plotly import axis_options, trace_options
 
 _GLYPHS = {"ring": "○", "star": "★", "cross": "✕", "diamond": "◆", "square": "■", "triangle": "▼"}
 # Of a larger cloud, one dot is kept in each cell of a grid that is about as fine as a dot.
 _MOST_DOTS, _CELLS = 1000, 100
 
 
-def figure(chart: Chart, height: int, *, shares_y: bool = False, most_columns: int = 3) -> Element:
-    """Its heading, note and legend are the page's own text, which wraps."""
-    panels = chart.panels
+class Figure(NamedTuple):
+    """Its note and legend are the page's own text, which wraps. A plot has a label and its data."""
+
+    note: str
+    legend: dict[str, tuple[str, str]]
+    plots: list[tuple[str, dict[str, Any]]]
+    n_columns: int
+    height: int
+
+
+def figure(chart: Chart, height: int, *, shares_y: bool = False, most_columns: int = 3) -> Figure:
+    panels, legend = chart.panels, dict[str, tuple[str, str]]()
     if shares_y:
         panels = [dataclasses.replace(panel, y=panels[0].y) for panel in panels]
-    n_columns = even_columns(len(panels), most_columns)
-    plots = tag(
-        "div",
-        *(_plot(panel, height) for panel in panels),
-        kind="plots",
-        data_columns=str(n_columns),
-    )
-    caption = [tag("figcaption", chart.note)] if chart.note else []
-    return tag("figure", *caption, _legend(chart), plots)
-
-
-def _legend(chart: Chart) -> Element:
-    layers: dict[str, Layer] = {}
-    for panel in chart.panels:
-        for layer in panel.layers:
-            layers.setdefault(layer.name, layer)
-    entries = (
-        tag("li", tag("span", _glyph(layer), style=f"color: {layer.colour}"), name)
-        for name, layer in layers.items()
-        if name
-    )
-    return tag("ul", *entries, kind="legend")
+    for layer in (layer for panel in panels for layer in panel.layers if layer.name):
+        legend.setdefault(layer.name, (_glyph(layer), layer.colour))
+    plots = [(f"{panel.y.title} against {panel.x.title}", _plot(panel)) for panel in panels]
+    return Figure(chart.note, legend, plots, even_columns(len(panels), most_columns), height)
 
 
 def _glyph(layer: Layer) -> str:
@@ -66,7 +54,7 @@ def _glyph(layer: Layer) -> str:
     return "█"
 
 
-def _plot(panel: Panel, height: int) -> Element:
+def _plot(panel: Panel) -> dict[str, Any]:
     layers = [_thinned(own, panel) if isinstance(own, Markers) else own for own in panel.layers]
     traces = [{"type": "scatter"} | trace_options(layer) for layer in layers]
     layout = {
@@ -77,16 +65,10 @@ def _plot(panel: Panel, height: int) -> Element:
         "margin": {"t": 8, "r": 12, "b": 44, "l": 56},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222222"},
     }
-    data = json.dumps({"data": traces, "layout": layout}, default=_plain, separators=(",", ":"))
-    # Nothing in the data may end its element.
-    script = tag("script", data.replace("<", "\\u003c"), type="application/json")
-    label = f"{panel.y.title} against {panel.x.title}"
-    return tag(
-        "div", script, kind="panel", style=f"height: {height}px", role="img", aria_label=label
-    )
+    return {"data": traces, "layout": layout}
 
 
-def _plain(numbers: np.ndarray) -> Any:
+def as_json(numbers: np.ndarray) -> Any:
     """JSON has no NaN, and Plotly takes null for a gap."""
     if not np.ndim(numbers):
         return numbers.item()

@@ -6,8 +6,9 @@ import base64
 import hashlib
 import re
 from collections.abc import Iterator
-from xml.etree.ElementTree import Element, tostring
+from typing import NamedTuple
 
+import jinja2
 import numpy as np
 from optuna.study import Study
 from plotly.offline import get_plotlyjs
@@ -18,20 +19,17 @@ from optuna_roi.results.optima import check_tolerance
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.summarize import summary_of
 from optuna_roi.results.summary import Summary
-from optuna_roi.results.text.page import on_knee, on_trust, on_widening
-from optuna_roi.results.text.remarks import time_text
-from optuna_roi.results.text.wording import counted, listed, printable, shown, with_error
+from optuna_roi.results.text.sentences import on_knee, on_trust, on_verdict, on_widening, remarks
+from optuna_roi.results.text.wording import counted, listed, printable, shown, time_text, with_error
 from optuna_roi.visualization._optima import MOST_OPTIMA, chart_of_optima
 from optuna_roi.visualization._ranges import chart_of_ranges
 from optuna_roi.visualization._regions import chart_of_regions
-from optuna_roi.visualization._report.assets import SCRIPT, STYLE
-from optuna_roi.visualization._report.elements import paragraphs, section, tag
-from optuna_roi.visualization._report.figures import figure
+from optuna_roi.visualization._report.figures import Figure, as_json, figure
 from optuna_roi.visualization._report.front import front_chart
 from optuna_roi.visualization._report.progress import progress_chart, seconds_at_ends
-from optuna_roi.visualization._report.saving import DOCTYPE, SIGNATURE
 from optuna_roi.visualization._report.settings import (
     LONGEST_NAME,
+    Table,
     code_block,
     front_table,
     optima_table,
@@ -44,29 +42,37 @@ _MADE_UP_NAME = re.compile(r"no-name-[0-9a-f-]{36}")
 _SMALL, _LARGE, _AXIS, _ROW = 260, 400, 70, 24
 
 
+class Section(NamedTuple):
+    heading: str
+    about: str = ""
+    table: Table | None = None
+    about_code: str = ""
+    code: str = ""
+    figure: Figure | None = None
+
+
 def report_html(study: Study, tolerance: float | None) -> str:
     check_tolerance(tolerance)
-    reading = Reading(study)
+    reading, loader = Reading(study), jinja2.PackageLoader(__package__)
     summary = summary_of(reading, tolerance)
-    name, scripts = printable(summary.study_name, LONGEST_NAME), []
-    if _MADE_UP_NAME.fullmatch(name):
-        name = "Unnamed study"
-    main = tag("main", _header(reading, summary, name), *_sections(reading, summary))
-    if main.find(".//figure") is not None:
-        scripts = [get_plotlyjs(), SCRIPT]
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=_policy(scripts)),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", name),
-        tag("link", rel="icon", href="data:,"),
-        tag("style", STYLE),
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    pages.policies["json.dumps_kwargs"] = {"default": as_json, "separators": (",", ":")}
+    scripts = [get_plotlyjs(), pages.get_template("page.js").render()] if summary.n_complete else []
+    name, names = printable(summary.study_name, LONGEST_NAME), objective_names(study)
+    if not summary._findings.metric_names and len(names) == 1:
+        names = ["the objective"]
+    return pages.get_template("page.html").render(
+        name="Unnamed study" if _MADE_UP_NAME.fullmatch(name) else name,
+        goals=listed([*map(" ".join, zip(summary.directions, names, strict=True))], _MOST_COLUMNS),
+        facts=_facts(reading, summary),
+        verdict=on_verdict(summary),
+        is_settled=summary.is_settled,
+        remarks=[*on_widening(summary), *remarks(summary)],
+        sections=_sections(reading, summary) if summary.n_complete else (),
+        policy=_policy(scripts),
+        scripts=scripts,
+        version=__version__,
     )
-    footer = tag("footer", f"{SIGNATURE} {__version__} from the study's trials.")
-    notice = [tag("noscript", "The plots need JavaScript.")] if scripts else []
-    body = tag("body", *notice, main, footer, *(tag("script", own) for own in scripts))
-    return f"{DOCTYPE}\n" + tostring(tag("html", head, body, lang="en"), "unicode", "html")
 
 
 def _policy(scripts: list[str]) -> str:
@@ -74,16 +80,6 @@ def _policy(scripts: list[str]) -> str:
     digests = (base64.b64encode(hashlib.sha256(own.encode()).digest()).decode() for own in scripts)
     allowed = " ".join(f"'sha256-{digest}'" for digest in digests) or "'none'"
     return f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; img-src data:"
-
-
-def _header(reading: Reading, summary: Summary, name: str) -> Element:
-    names = objective_names(reading.study)
-    if not summary._metric_names and len(names) == 1:
-        names = ["the objective"]
-    goals = [f"{way} {own}" for way, own in zip(summary.directions, names, strict=True)]
-    goal = f"An Optuna study to {listed(goals, _MOST_COLUMNS)}"
-    tiles = (tag("div", tag("dt", what), tag("dd", own)) for what, own in _facts(reading, summary))
-    return tag("header", tag("h1", name), tag("p", goal), tag("dl", *tiles))
 
 
 def _facts(reading: Reading, summary: Summary) -> Iterator[tuple[str, str]]:
@@ -100,20 +96,13 @@ def _facts(reading: Reading, summary: Summary) -> Iterator[tuple[str, str]]:
         yield "Time", time_text(float(np.nanmax(seconds)))
 
 
-def _sections(reading: Reading, summary: Summary) -> Iterator[Element]:
-    if not summary.n_complete:
-        reason = "No trial has a usable result" if summary.n_trials else "The study is empty"
-        verdict = tag("p", f"{reason}, so there is nothing to report.", kind="verdict")
-        yield section("Verdict", verdict, *paragraphs(*summary._remarks))
-        return
-    verdict = tag("p", summary._verdict, kind="verdict" + " settled" * summary.is_settled)
-    yield section("Verdict", verdict, *paragraphs(*on_widening(summary), *summary._remarks))
+def _sections(reading: Reading, summary: Summary) -> Iterator[Section]:
     yield _best_settings(summary) if summary.optima else _compromises(reading, summary)
-    yield section("Progress", figure(progress_chart(reading), _SMALL, most_columns=2))
+    yield Section("Progress", figure=figure(progress_chart(reading), _SMALL, most_columns=2))
     if summary.front:
-        yield section("Pareto front", figure(front_chart(reading, summary), _LARGE))
+        yield Section("Pareto front", figure=figure(front_chart(reading, summary), _LARGE))
     elif (ranges := chart_of_ranges(reading, summary, None)).panels:
-        yield section("Ranges", *_on_ranges(summary), figure(ranges, _SMALL, shares_y=True))
+        yield Section("Ranges", _on_ranges(summary), figure=figure(ranges, _SMALL, shares_y=True))
     if len(summary.optima) > 1:
         yield _optima(reading, summary)
     # One engine on the whole space is stored as a region, but has nothing to show.
@@ -123,36 +112,34 @@ def _sections(reading: Reading, summary: Summary) -> Iterator[Element]:
             "The sampler gives each promising part of the space a region, "
             "with an optimizer of its own. These are the trials of each."
         )
-        yield section("Regions", *paragraphs(about), figure(chart, _LARGE))
+        yield Section("Regions", about, figure=figure(chart, _LARGE))
 
 
-def _best_settings(summary: Summary) -> Element:
+def _best_settings(summary: Summary) -> Section:
     best = summary.optima[0]
     lead = f"Trial {best.trial.number} gave {shown(best.value, 6)}."
     if not best.params:
-        return section("Best settings", *paragraphs(f"{lead} It has no parameters."))
-    sentences = paragraphs(" ".join([lead, *on_trust(summary)]))
-    return section(
-        "Best settings", *sentences, optima_table(summary, [best]), code_block(best.params)
-    )
+        return Section("Best settings", f"{lead} It has no parameters.")
+    about, table = " ".join([lead, *on_trust(summary)]), optima_table(summary, [best])
+    return Section("Best settings", about, table, code=code_block(best.params))
 
 
-def _compromises(reading: Reading, summary: Summary) -> Element:
+def _compromises(reading: Reading, summary: Summary) -> Section:
     assert summary.knee is not None
     names = objective_names(reading.study)
-    return section(
+    return Section(
         "Best settings",
-        *paragraphs(" ".join(on_knee(summary, summary.knee, names))),
+        " ".join(on_knee(summary, summary.knee, names)),
         front_table(summary, names, _MOST_COLUMNS),
-        *paragraphs(f"The settings of the knee, trial {summary.knee.trial.number}:"),
+        f"The settings of the knee, trial {summary.knee.trial.number}:",
         code_block(summary.knee.params),
     )
 
 
-def _on_ranges(summary: Summary) -> list[Element]:
+def _on_ranges(summary: Summary) -> str:
     sentences = ["Each parameter has a panel"]
     sentences[0] += ", with its importance in parentheses." if summary.importances else "."
-    if not summary._no_ranges:
+    if not summary._findings.no_ranges:
         sentences.append("A value counts as good up to the line of the tolerance.")
         sentences.append(
             "The safe ranges are cautious, as they must hold when all parameters move at once."
@@ -161,10 +148,10 @@ def _on_ranges(summary: Summary) -> list[Element]:
         sentences.append("Noise is how much the value changes when a setting is run again.")
     elif summary.luck:
         sentences.append("Luck is how much the values of nearly equal settings differ.")
-    return paragraphs(" ".join(sentences))
+    return " ".join(sentences)
 
 
-def _optima(reading: Reading, summary: Summary) -> Element:
+def _optima(reading: Reading, summary: Summary) -> Section:
     optima, params = summary.optima, None
     about = f"The trials show {len(optima):,} distinct optima, each the best of its surroundings."
     if len(optima) > _MOST_COLUMNS:
@@ -177,4 +164,4 @@ def _optima(reading: Reading, summary: Summary) -> Element:
     chart = chart_of_optima(reading, optima, params)
     height = _AXIS + _ROW * max(min(len(optima), MOST_OPTIMA), _MOST_COLUMNS)
     table = optima_table(summary, optima[:_MOST_COLUMNS])
-    return section("Optima", *paragraphs(about), table, figure(chart, height, shares_y=True))
+    return Section("Optima", about, table, figure=figure(chart, height, shares_y=True))

@@ -9,7 +9,7 @@ import shutil
 from pathlib import Path
 
 # By these the reports of every release are known.
-DOCTYPE, SIGNATURE = "<!DOCTYPE html>", "Written by optuna-roi"
+_DOCTYPE, _SIGNATURE = b"<!DOCTYPE html>", b"<footer>Written by optuna-roi"
 
 
 def checked_target(path: str | os.PathLike[str]) -> Path:
@@ -29,8 +29,8 @@ def _check_replaceable(target: Path) -> None:
     if not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, "The file is read-only", str(target))
     with target.open("rb") as file:
-        start = file.read(len(DOCTYPE))
-        is_report = start == DOCTYPE.encode() and f"<footer>{SIGNATURE}".encode() in file.read()
+        start = file.read(len(_DOCTYPE))
+        is_report = start == _DOCTYPE and _SIGNATURE in file.read()
     if start and not is_report:
         message = "The file is no report of optuna-roi; name another, or delete it first"
         raise FileExistsError(errno.EEXIST, message, str(target))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
-from xml.etree.ElementTree import Element
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,12 +18,22 @@ from optuna_roi.results.text.page import (
     setting_text,
 )
 from optuna_roi.results.text.wording import printable, shown
-from optuna_roi.visualization._report.elements import Content, table, tag
 
 LONGEST_NAME = 200
 
 
-def optima_table(summary: Summary, optima: Sequence[Optimum]) -> Element:
+class Cell(NamedTuple):
+    """With a safe ``range`` beside its text, or a bar of this ``share`` behind it."""
+
+    text: str
+    range: str = ""
+    share: float | None = None
+
+
+Table = list[list[Any]]
+
+
+def optima_table(summary: Summary, optima: Sequence[Optimum]) -> Table:
     heading, *rows = optima_head(summary, optima, "±")
     if len(optima) == 1:
         rows = []
@@ -32,21 +41,20 @@ def optima_table(summary: Summary, optima: Sequence[Optimum]) -> Element:
     rows += [[name, *(_cell(own, name) for own in optima)] for name in names]
     rows = [[printable(name, LONGEST_NAME), *cells] for name, *cells in rows]
     if len(optima) > 1:
-        return table(heading, rows)
-    heading = ["Parameter", "Best" if summary._no_ranges else "Best [safe range]"]
+        return [heading, *rows]
+    heading = ["Parameter", "Best" if summary._findings.no_ranges else "Best [safe range]"]
     return _with_importances(summary, heading, rows, names)
 
 
-def _cell(optimum: Optimum, name: str) -> Content:
-    """In a narrow column the range moves to the next line as a whole."""
+def _cell(optimum: Optimum, name: str) -> Cell:
     value, bracket, safe = setting_text(optimum, name).partition(" [")
-    return tag("span", f"{value} ", tag("span", f"[{safe}", kind="range")) if bracket else value
+    return Cell(value, f"[{safe}" * bool(bracket))
 
 
-def front_table(summary: Summary, names: Sequence[str], most_ends: int) -> Element:
+def front_table(summary: Summary, names: Sequence[str], most_ends: int) -> Table:
     assert summary.knee is not None
     settings = [summary.knee, *summary.ends[:most_ends]]
-    rows: list[list[Content]] = [["trial", *(str(own.trial.number) for own in settings)]]
+    rows: Table = [["trial", *(str(own.trial.number) for own in settings)]]
     for index, name in enumerate(names):
         rows.append([name, *(shown(own.values[index], 6) for own in settings)])
     params = ordered_names(summary, settings)
@@ -58,23 +66,22 @@ def front_table(summary: Summary, names: Sequence[str], most_ends: int) -> Eleme
 
 
 def _with_importances(
-    summary: Summary, heading: list[str], rows: list[list[Content]], names: Sequence[str]
-) -> Element:
+    summary: Summary, heading: list[str], rows: Table, names: Sequence[str]
+) -> Table:
     """The last rows are those of the parameters."""
     if not summary.importances:
-        return table(heading, rows)
-    column: list[Content] = [""] * (len(rows) - len(names))
-    for name in names:
-        share = f"--share: {summary.importances.get(name, 0.0):.0%}"
-        column.append(tag("span", importance_text(summary, name), kind="share", style=share))
-    return table([*heading, "Importance"], [[*a, b] for a, b in zip(rows, column, strict=True)])
+        return [heading, *rows]
+    column: list[Any] = [""] * (len(rows) - len(names))
+    column += [
+        Cell(importance_text(summary, n), share=summary.importances.get(n, 0.0)) for n in names
+    ]
+    return [[*heading, "Importance"], *([*a, b] for a, b in zip(rows, column, strict=True))]
 
 
-def code_block(params: Mapping[str, Any]) -> Element:
+def code_block(params: Mapping[str, Any]) -> str:
     """With every digit, so that it repeats the trial."""
     lines = [f"    {_literal(name)}: {_literal(value)},\n" for name, value in params.items()]
-    code = tag("pre", tag("code", f"params = {{\n{''.join(lines)}}}"))
-    return tag("div", tag("button", "Copy", type="button"), code, kind="code")
+    return f"params = {{\n{''.join(lines)}}}"
 
 
 def _literal(value: Any) -> str:

@@ -23,26 +23,26 @@ __all__ = ["plot_allocation", "plot_optima", "plot_ranges", "plot_regions"]
 
 
 def plot_regions(study: Study, params: Sequence[str] | None = None) -> Axes:
-    """The twin of :func:`optuna_roi.visualization.plot_regions`."""
+    """Like :func:`optuna_roi.visualization.plot_regions`."""
     return load_backend("matplotlib").draw(regions_chart(study, params))
 
 
 def plot_allocation(
     study: Study, *, by: Literal["region", "engine", "generator"] = "region"
 ) -> Axes:
-    """The twin of :func:`optuna_roi.visualization.plot_allocation`."""
+    """Like :func:`optuna_roi.visualization.plot_allocation`."""
     return load_backend("matplotlib").draw(allocation_chart(study, by))
 
 
 def plot_optima(
     study: Study, params: Sequence[str] | None = None, *, tolerance: float | None = None
 ) -> Axes:
-    """The twin of :func:`optuna_roi.visualization.plot_optima`."""
+    """Like :func:`optuna_roi.visualization.plot_optima`."""
     return load_backend("matplotlib").draw(optima_chart(study, params, tolerance))
 
 
 def plot_ranges(
     study: Study, params: Sequence[str] | None = None, *, tolerance: float | None = None
 ) -> Axes:
-    """The twin of :func:`optuna_roi.visualization.plot_ranges`."""
+    """Like :func:`optuna_roi.visualization.plot_ranges`."""
     return load_backend("matplotlib").draw(ranges_chart(study, params, tolerance))

@@ -1,1 +1,0 @@
-"""Rules with one region, on the whole space."""

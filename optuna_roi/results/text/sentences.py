@@ -1,0 +1,161 @@
+"""Every sentence of a summary. They word its findings, and compute none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from optuna_roi.results.findings import AsGood, FailureZone, Switch, Verdict
+from optuna_roi.results.text.wording import counted, listed, printable, shown, time_text, with_error
+
+if TYPE_CHECKING:
+    from optuna_roi.results.summary import Setting, Summary
+
+# Of a long and of a short list. The summary's fields hold the rest.
+MOST_LISTED, _MOST_BRIEF = 6, 3
+_REASONS = {
+    "no_result": "there is no result to judge by",
+    "all_alike": "all results are alike",
+    "too_few": "the results{since} are too few to tell",
+    "no_model": "the results are too few or too alike for a model",
+    "still_gaining": "the last {n_late} results gained {gain:.2g}",
+    "promising": "a model of the trials sees untried settings that may be better",
+    "new_optimum": "the last {n_late} results brought a new optimum",
+    "front_moving": "the last {n_late} results moved the front",
+    "costly_untried": "the costliest settings are still untried",
+    "settled": "the last {n_late} results gained {gain:.2g}, "
+    "and no setting is likely to gain more than {bound:g}",
+}
+_NO_RANGES = {
+    "no_model": "the results are too few or too alike",
+    "blocked": "the settings beside the best failed, are forbidden or were never tried",
+    "trials_miss": "trials right beside the best miss the tolerance of {:g}",
+    "noise": "noise leaves no room within the tolerance of {:g}",
+    "luck": "luck leaves no room within the tolerance of {:g}",
+    "unsure": "no other setting is shown to be within the tolerance of {:g}",
+}
+_OUTCOMES = {
+    "failed": "failed",
+    "infeasible": "were infeasible",
+    "no_value": "gave no usable value",
+}
+
+
+def reason_of(verdict: Verdict) -> str:
+    """A clause that can stand after a colon."""
+    if verdict.front_steps is not None:
+        steps = listed([f"{step:g}" for step in verdict.front_steps], _MOST_BRIEF)
+        return f"the last {verdict.n_late} results moved the front by less than ({steps})"
+    since = f" since trial {verdict.since_trial} changed the space" * (
+        verdict.since_trial is not None
+    )
+    optima = f"; no new optimum has joined the {verdict.n_optima} found" * bool(verdict.n_optima)
+    return _REASONS[verdict.reason].format(since=since, **verdict._asdict()) + optima
+
+
+def on_verdict(summary: Summary) -> str:
+    if (verdict := summary._findings.verdict) is None:
+        reason = "No trial has a usable result" if summary.n_trials else "The study is empty"
+        return f"{reason}, so there is nothing to report."
+    advice = "are unlikely to help" if summary.is_settled else "may well help"
+    last = summary._findings.last_gain_trial
+    return f"The last gain came at trial {last}. More trials {advice}: {reason_of(verdict)}."
+
+
+def on_trust(summary: Summary) -> Iterator[str]:
+    best, typical = summary.optima[0], summary.typical_value
+    if (scatter := summary.luck or summary.noise) and typical is not None:
+        lead = (typical - best.value) * (1 if summary.directions[0] == "minimize" else -1)
+        cause = "luck" if summary.luck else "noise or luck"
+        share = f", so {lead:.2g} of the best value is {cause}" * (lead > 0)
+        yield f"Nearby settings typically give {with_error(typical, scatter)}{share}."
+    if no_ranges := summary._findings.no_ranges:
+        reason, enough = _NO_RANGES[no_ranges.reason], no_ranges.enough_tolerance
+        advice = f"; try {enough:.2g} or more" if enough else ""
+        yield f"No safe ranges for the best: {reason.format(summary.tolerance)}{advice}."
+    else:
+        value = "expected value" if summary.noise else "value"
+        yield (
+            f"The ranges in brackets are safe for a tolerance of {summary.tolerance:g}: "
+            f"nine in ten settings from them come within that distance of the {value}."
+        )
+
+
+def on_widening(summary: Summary) -> Iterator[str]:
+    if summary.widen:
+        ends = [f"{printable(name)} ({end} end)" for name, end in summary.widen.items()]
+        yield f"Widen if you can, as the values still improve there: {listed(ends, MOST_LISTED)}."
+
+
+def on_knee(summary: Summary, knee: Setting, names: Sequence[str]) -> Iterator[str]:
+    if all(end.values == knee.values for end in summary.ends):
+        yield "One trial is the best in every objective."
+        return
+    yield "The knee is the best compromise."
+    others = [
+        pair for pair in zip(names, summary.ends, strict=True) if pair[1].values != knee.values
+    ]
+    for name, end in others[:2]:
+        changes: dict[str, list[str]] = {"gives up": [], "gains": []}
+        for what, way, own, theirs in zip(
+            names, summary.directions, knee.values, end.values, strict=True
+        ):
+            if own != theirs:
+                verb = "gains" if (own < theirs) == (way == "minimize") else "gives up"
+                changes[verb].append(f"{abs(own - theirs):.3g} in {what}")
+        trade = " and ".join(f"{verb} {listed(own, 2)}" for verb, own in changes.items() if own)
+        yield f"Against the best {name}, it {trade}."
+
+
+def remarks(summary: Summary) -> Iterator[str]:
+    found = summary._findings
+    if summary.n_complete < summary.n_trials:
+        yield _on_states(summary)
+    yield from map(_on_zone, found.failure_zones)
+    yield from map(_on_switch, found.switches)
+    if found.advice_trials:
+        first, last = found.advice_trials
+        yield f"The parameters changed, so the advice rests on trials {first} to {last}."
+    yield from map(_on_other, found.as_good[:2])
+    if found.uneven_seconds:
+        times = " to ".join(map(time_text, found.uneven_seconds))
+        yield f'Trials took {times}. If your budget is time, use ROISampler(cost="duration").'
+
+
+def _on_states(summary: Summary) -> str:
+    counts = {**summary.counts, "waiting": summary.n_trials - sum(summary.counts.values())}
+    has_limits = summary._findings.has_constraints or counts["infeasible"]
+    names = {"complete": "complete and feasible"} if has_limits else {}
+    states = ", ".join(f"{n:,} {names.get(state, state)}" for state, n in counts.items() if n)
+    n_infinite = counts["complete"] - summary.n_complete
+    infinite = f" Of the complete, {n_infinite:,} gave an infinite value." * (n_infinite > 0)
+    return f"Trials: {states}.{infinite}"
+
+
+def _on_zone(zone: FailureZone) -> str:
+    did = _OUTCOMES[zone.outcome]
+    if not zone.bounds:
+        return f"No single parameter sets apart the trials that {did}."
+    place = " or ".join(f"{printable(name)} {how} {shown(at, 3)}" for name, how, at in zone.bounds)
+    return (
+        f"Where {place}, {zone.n_such_inside:,} of {zone.n_inside:,} trials {did}; "
+        f"elsewhere {zone.n_such_outside:,} of {zone.n_outside:,}."
+    )
+
+
+def _on_switch(switch: Switch) -> str:
+    bests = [
+        f"{shown(choice) if switch.is_choice else ('without it', 'with it')[choice]} "
+        f"{'no result' if best is None else shown(best, 6)} ({counted(n_trials, 'trial')})"
+        for choice, best, n_trials in switch.branches
+    ]
+    return f"Best by {printable(switch.param)}: {listed(bests, MOST_LISTED + 2)}."
+
+
+def _on_other(other: AsGood) -> str:
+    value = shown(other.value, 6)
+    if other.expected_value is not None:
+        value = f"expected {shown(other.expected_value)} (it ran {value})"
+    times = " in " + " instead of ".join(map(time_text, other.seconds)) if other.seconds else ""
+    changes = [f"{printable(name)}={shown(own, 3)}" for name, own in other.changes.items()]
+    return f"As good{times}: trial {other.number}, {value}, with {listed(changes, _MOST_BRIEF)}."

@@ -1,1 +1,0 @@
-"""Telling the flaws of real objectives from their landscapes."""
