@@ -95,7 +95,7 @@ def test_a_study_resumes_within_its_run_even_without_the_horizon():
     (evolution,) = [region for region in get_regions(whole) if region.engine == "l-srtde"]
 
     assert params_of(resumed) == params_of(whole)
-    assert evolution.kind == "wide" and evolution.status != "active"
+    assert evolution.kind == "evolution" and evolution.status != "active"
     assert len(evolution.trial_numbers) > 600 and evolution.trial_numbers[0] >= 90
 
     forgetful = run_of(400)
