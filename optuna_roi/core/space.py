@@ -11,6 +11,8 @@ import numpy as np
 
 # The standard deviation of a uniform coordinate, about.
 UNIFORM_SPREAD = 0.3
+# A finer grid is searched as if continuous, and only rounded.
+MOST_LEVELS = 10**9
 # Objectives take the logarithm of a share, or divide by it, since other samplers never give an
 # end of a continuous range. We stay inside by this share of the range, up to the absolute limit.
 HAIR, THICKEST_HAIR = 1e-14, 1e-12

@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 
 from optuna_roi.core.limits import check_limit
-from optuna_roi.core.space import HAIR, THICKEST_HAIR, Grid, Space
-
-# A finer grid is searched as if continuous, and only rounded.
-_MOST_LEVELS = 10**9
+from optuna_roi.core.space import HAIR, MOST_LEVELS, THICKEST_HAIR, Grid, Space
 
 
 class Box:
@@ -46,7 +43,7 @@ class Box:
             np.maximum(self.low + hairs, np.nextafter(self.low, self.high)),
             np.minimum(self.high - hairs, np.nextafter(self.high, self.low)),
         )
-        self.space = Space([Grid(int(n)) if n < _MOST_LEVELS else None for n in levels])
+        self.space = Space([Grid(int(n)) if n < MOST_LEVELS else None for n in levels])
         self.size = math.prod(levels)
         given = [np.empty((0, len(low))), *([] if x0 is None else [_guess(x0, low, high)])]
         given += [] if init is None else [_start_points(init, len(low)).clip(low, high)]

@@ -12,6 +12,7 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
 from optuna_roi.core.request import Belief
+from optuna_roi.knowledge.allowed.structure import FEW_VALUES
 from optuna_roi.trials.axes import Axis, ChoiceAxis, NumberAxis, are_same, axis_of
 from optuna_roi.trials.choices import choice_key
 
@@ -21,7 +22,7 @@ _DOUBT = 0.25
 _MISS = 2.5
 # A range does not depend on a parameter if it has stayed the same for all its few values, or
 # else for so many. That is judged by the first trials.
-_FEW_VALUES, _ENOUGH_VALUES, _MOST_COMPARED = 12, 3, 100
+_ENOUGH_VALUES, _MOST_COMPARED = 3, 100
 
 
 class Prior:
@@ -52,7 +53,7 @@ class Prior:
         for other, own in trial.distributions.items():
             seen = {choice_key(t.params[other]) for t in [*earlier, trial] if other in t.params}
             size = 1 if own.single() else axis_of(other, own).size
-            if len(seen) < (size if size <= _FEW_VALUES else _ENOUGH_VALUES):
+            if len(seen) < (size if size <= FEW_VALUES else _ENOUGH_VALUES):
                 return True
         return False
 

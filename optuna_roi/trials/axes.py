@@ -15,13 +15,12 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-from optuna_roi.core.space import HAIR, THICKEST_HAIR, Grid
+from optuna_roi.core.space import HAIR, MOST_LEVELS, THICKEST_HAIR, Grid
 from optuna_roi.trials.choices import choice_key, distinct_choices, is_scale
 
 Numeric = FloatDistribution | IntDistribution
-# Finer grids than this are searched as if continuous, and rounded only when decoded. On a log
-# scale the low cells stay coarse, so the limit there is what a float can count.
-_MOST_LEVELS, _MOST_LOG_LEVELS = 10**9, 2**53
+# On a log scale the low cells stay coarse, so the limit of levels is what a float can count.
+_MOST_LOG_LEVELS = 2**53
 
 # As shares of a continuous range: far enough from a repeat to tell something new.
 _NUDGES = np.geomspace(1e-3, 1, 100).tolist()
@@ -71,7 +70,7 @@ class NumberAxis:
             self._inside = self._just_inside(low, high), self._just_inside(high, low)
         elif math.isfinite(steps := (high - low) / step):
             self.size = round(steps) + 1
-            if self.size < (_MOST_LOG_LEVELS if distribution.log else _MOST_LEVELS):
+            if self.size < (_MOST_LOG_LEVELS if distribution.log else MOST_LEVELS):
                 self.grid = Grid(int(self.size), first=int(low) if distribution.log else None)
 
     def _just_inside(self, end: float, other: float) -> float:

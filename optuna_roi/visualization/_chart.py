@@ -10,7 +10,16 @@ from typing import Literal
 import numpy as np
 
 Symbol = Literal["circle", "ring", "star", "cross", "diamond", "square", "triangle"]
-_MOST_COLUMNS = 4
+# What a page has room for, in every plot alike.
+MOST_COLUMNS, MOST_OBJECTIVES, MOST_TICKS = 4, 4, 8
+# More dots would only hide each other.
+MOST_DOTS = 1000
+# Around the data, as a share of their span.
+MARGIN = 0.05
+# Dots on a choice are spread by this much, so that all show.
+JITTER = 0.25
+# An axis of values reaches over this share of the results, so that disasters do not flatten it.
+SHOWN_SHARE = 0.75
 
 
 @dataclass(frozen=True)
@@ -86,7 +95,7 @@ def even_columns(n_panels: int, most: int) -> int:
 
 def grid_of(contents: Sequence[tuple[Axis, Sequence[Layer]]], y: Axis) -> tuple[list[Panel], int]:
     """Panels with one vertical axis, labelled at the start of each row, and the number in a row."""
-    n_columns = even_columns(len(contents), _MOST_COLUMNS)
+    n_columns = even_columns(len(contents), MOST_COLUMNS)
     bare = replace(y, title="", ticks=y.ticks and dict.fromkeys(y.ticks, ""))
     panels = [
         Panel(x, bare if index % n_columns else y, layers)

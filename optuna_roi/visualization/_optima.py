@@ -10,7 +10,10 @@ from optuna.study import Study
 
 from optuna_roi.results.optima import Optimum, check_tolerance, optima_of, parameter_effects
 from optuna_roi.results.reading import Reading
+from optuna_roi.results.text.wording import MOST_PARAMETERS
 from optuna_roi.visualization._chart import (
+    MARGIN,
+    MOST_TICKS,
     Axis,
     Chart,
     Layer,
@@ -25,12 +28,9 @@ from optuna_roi.visualization._scale import Scale, checked_parameters, leading_p
 
 _TITLE = "Optima"
 MOST_OPTIMA = 20
-_MOST_PARAMETERS = 12
-_MOST_TICKS = 8
 _EXTENT = "better half of its trials"
 _EXTENT_COLOUR = "#aec7e8"
 _FREE = "makes no difference"
-_MARGIN = 0.08
 _KINDS: dict[bool, tuple[str, Symbol]] = {
     True: ("converged", "circle"),
     False: ("not converged", "ring"),
@@ -60,7 +60,7 @@ def chart_of_optima(
             known = [name for name in known if name not in idle]
             notes.append(f"Free, and not shown: {short_text(', '.join(map(str, idle)), 60)}.")
         order = list(dict.fromkeys(name for optimum in optima for name in optimum.params))
-        names = sorted(known[:_MOST_PARAMETERS], key=order.index)
+        names = sorted(known[:MOST_PARAMETERS], key=order.index)
         if len(known) > len(names):
             notes.append(f"{len(names)} of {len(known)} parameters; choose others with params.")
     else:
@@ -68,7 +68,7 @@ def chart_of_optima(
     if not any(optimum.params for optimum in optima):
         return Chart(_TITLE, "The study has no complete, feasible trial with a parameter yet.")
     contents = [
-        (scale.axis(_MOST_TICKS), _layers(scale, optima))
+        (scale.axis(MOST_TICKS), _layers(scale, optima))
         for scale in (Scale(name, trials) for name in names)
     ]
     if any(optimum.uncertainty for optimum in optima):
@@ -96,7 +96,7 @@ def _values(optima: Sequence[Optimum]) -> tuple[Axis, list[Layer]]:
     bars = [np.column_stack([pair, [rank, rank]]) for pair, rank in zip(ends, ranks, strict=True)]
     hover = [f"expected {expectation_text(optimum)}" for optimum in optima]
     seen = np.array([value for value in (*ends.ravel(), *observed) if math.isfinite(value)])
-    margin = _MARGIN * np.ptp(seen)
+    margin = MARGIN * np.ptp(seen)
     return Axis("Objective value", (seen.min() - margin, seen.max() + margin)), [
         Lines("two standard errors", STRONG[1], bars, width=2),
         Markers("expected", STRONG[1], np.column_stack([expected, ranks]), "diamond", 9, hover),
@@ -116,7 +116,7 @@ def _layers(scale: Scale, optima: Sequence[Optimum]) -> list[Layer]:
         spans = [(place - 0.3, place + 0.3) for place in ends] if scale.is_categorical else [ends]
         bars += [np.array([(x, rank) for x in span]) for span in spans if len(span)]
     layers: list[Layer] = [Lines(_EXTENT, _EXTENT_COLOUR, bars, width=6)] if bars else []
-    limits = scale.axis(_MOST_TICKS).limits or ()
+    limits = scale.axis(MOST_TICKS).limits or ()
     if free := [[(x, rank) for x in limits] for rank, o in ranked if name in o.free_params]:
         layers.append(Lines(_FREE, GREY, list(np.array(free)), width=2))
     for converged, (kind, symbol) in _KINDS.items():

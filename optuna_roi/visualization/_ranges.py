@@ -17,9 +17,13 @@ from optuna_roi.results.remarks import is_infeasible
 from optuna_roi.results.summarize import summary_of
 from optuna_roi.results.summary import Summary
 from optuna_roi.results.text.page import by_importance, importance_text
-from optuna_roi.results.text.wording import shown
+from optuna_roi.results.text.wording import MOST_PARAMETERS, shown
 from optuna_roi.results.trends import Trend, trend_along
 from optuna_roi.visualization._chart import (
+    JITTER,
+    MOST_DOTS,
+    MOST_TICKS,
+    SHOWN_SHARE,
     Areas,
     Axis,
     Chart,
@@ -35,12 +39,12 @@ from optuna_roi.visualization._scale import Scale, checked_parameters, leading_p
 from optuna_roi.visualization._values import ValueScale, log_ticks, objective_names
 
 _TITLE = "Safe ranges"
-_MOST_PARAMETERS, _MOST_TICKS, _NAME_LENGTH = 12, 8, 24
-# More dots would only hide each other. A longer study shows its best trials and an even sample.
-_MOST_TRIALS, _BEST_TRIALS = 1000, 100
-# The axis reaches over this share of the results, but over so many tolerances at least and at most.
-_SHOWN_SHARE, _TOLERANCES = 0.75, (3, 50)
-_HALF_CHOICE, _JITTER = 0.4, 0.25
+_NAME_LENGTH = 24
+# A long study shows so many of its best trials, and an even sample.
+_BEST_TRIALS = 100
+# The axis reaches over so many tolerances at least and at most.
+_TOLERANCES = (3, 50)
+_HALF_CHOICE = 0.4
 _SAFE, _BAND, _DOT, _TREND = "#cdeccd", "#1f77b433", "#7f7f7f", STRONG[0]
 _ROWS: dict[str, tuple[str, Symbol]] = {
     "worse": (GREY, "circle"),
@@ -66,7 +70,7 @@ def chart_of_ranges(whole: Reading, summary: Summary, params: Sequence[str] | No
     trials, notes = [reading.trials[row] for row in rows], []
     if names is None:
         known = _default_names(trials, summary)
-        names = known[:_MOST_PARAMETERS]
+        names = known[:MOST_PARAMETERS]
         if len(known) > len(names):
             notes.append(f"The {len(names)} most important of {len(known)} parameters.")
     if len(rows) < len(whole.trials):
@@ -81,7 +85,7 @@ def chart_of_ranges(whole: Reading, summary: Summary, params: Sequence[str] | No
     contents = []
     for name in names:
         scale = Scale(name, [best.trial, *trials] if _has(trials, name) else whole.trials)
-        x = scale.axis(_MOST_TICKS)
+        x = scale.axis(MOST_TICKS)
         share = importance_text(summary, name)
         title = short_text(name, _NAME_LENGTH) + f" ({share})" * bool(share)
         layers = [
@@ -114,9 +118,9 @@ def _default_names(trials: Sequence[FrozenTrial], summary: Summary) -> list[str]
 
 def _shown_rows(reading: Reading) -> np.ndarray:
     count = len(reading.trials)
-    if count <= _MOST_TRIALS:
+    if count <= MOST_DOTS:
         return np.arange(count)
-    even = np.linspace(0, count - 1, _MOST_TRIALS - _BEST_TRIALS).astype(int)
+    even = np.linspace(0, count - 1, MOST_DOTS - _BEST_TRIALS).astype(int)
     return np.union1d(even, reading.history.ranked(reading.results)[:_BEST_TRIALS])
 
 
@@ -127,7 +131,7 @@ class _Dots:
         sign, best = reading.signs[0], summary.optima[0]
         results = np.intersect1d(rows, reading.results)
         scores = reading.objectives(results)[:, 0]
-        span = float(np.quantile(scores - scores.min(), _SHOWN_SHARE))
+        span = float(np.quantile(scores - scores.min(), SHOWN_SHARE))
         if summary.tolerance and not summary._findings.no_ranges:
             span = float(np.clip(span, *np.multiply(_TOLERANCES, summary.tolerance)))
             span += sign * (best.expected_value - best.value)
@@ -142,13 +146,13 @@ class _Dots:
 
     def layers(self, scale: Scale) -> Iterator[Layer]:
         rng = np.random.default_rng(0)
-        size = 5 if sum(map(len, self._kinds.values())) <= _MOST_TRIALS / 4 else 3.5
+        size = 5 if sum(map(len, self._kinds.values())) <= MOST_DOTS / 4 else 3.5
         for kind, every in self._kinds.items():
             if not (trials := [trial for trial in every if scale.name in trial.params]):
                 continue
             settings = [trial.params[scale.name] for trial in trials]
             x = scale.positions(settings)
-            x += rng.uniform(-_JITTER, _JITTER, len(x)) * scale.is_categorical
+            x += rng.uniform(-JITTER, JITTER, len(x)) * scale.is_categorical
             y = [self.scale.rows[kind] if kind in _ROWS else _value(own) for own in trials]
             hover = [
                 f"trial {own.number}: {_outcome(own, kind)}\nat {shown(setting, 6)}"

@@ -14,6 +14,7 @@ from scipy.spatial import ConvexHull, QhullError
 from optuna_roi.results.optima import Optimum, Region, optima_of, parameter_effects, regions_of
 from optuna_roi.results.reading import Reading
 from optuna_roi.visualization._chart import (
+    JITTER,
     Axis,
     Chart,
     Layer,
@@ -30,7 +31,6 @@ from optuna_roi.visualization._scale import Scale, checked_parameters, leading_p
 _TITLE = "Regions"
 _NUMBERED_OPTIMA = 10
 _MOST_TICKS = 20
-_JITTER = 0.25
 _CELLS = 50
 _BULK = 0.7
 # A choice that a region only glanced at is no part of its bulk.
@@ -110,7 +110,7 @@ class _Plane:
         for scale in self._scales:
             column = scale.positions([trial.params[scale.name] for trial in self.trials])
             if scale.is_categorical:  # Or all the trials of a choice would hide each other.
-                column += rng.uniform(-_JITTER, _JITTER, len(column))
+                column += rng.uniform(-JITTER, JITTER, len(column))
             columns.append(column)
         axes = [scale.axis(_MOST_TICKS) for scale in self._scales]
         if self.shows_value:

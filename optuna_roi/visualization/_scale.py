@@ -18,9 +18,8 @@ from optuna.trial import FrozenTrial
 
 from optuna_roi.trials.axes import are_same
 from optuna_roi.trials.choices import choice_key
-from optuna_roi.visualization._chart import Axis, short_text
+from optuna_roi.visualization._chart import MARGIN, Axis, short_text
 
-_MARGIN = 0.04
 # Margins must not carry a log axis beyond what a float can hold.
 _TINY, _VAST = 1e-305, 1e305
 _CHOICE_LENGTH = 20
@@ -101,12 +100,12 @@ class Scale:
         if self._is_integer and high - low < min(most_ticks, 10):
             whole = {float(value): str(value) for value in range(int(low), int(high) + 1)}
         if self.is_log:
-            factor = math.exp(_MARGIN * (math.log(high) - math.log(low))) if low < high else 2
+            factor = math.exp(MARGIN * (math.log(high) - math.log(low))) if low < high else 2
             return Axis(
                 title,
                 (max(low / factor, min(low, _TINY)), min(high * factor, max(high, _VAST))),
                 is_log=True,
                 ticks=whole,
             )
-        margin = _MARGIN * (high - low) or abs(low) / 2 or 1
+        margin = MARGIN * (high - low) or abs(low) / 2 or 1
         return Axis(title, (low - margin, high + margin), ticks=whole)

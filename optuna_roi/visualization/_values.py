@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 from optuna.study import Study
 
-from optuna_roi.visualization._chart import Axis, short_text
+from optuna_roi.visualization._chart import MARGIN, Axis, short_text
 
-# As shares of the span of the values.
-_MARGIN, _ROW_HEIGHT = 0.06, 0.11
+# As a share of the span of the values.
+_ROW_HEIGHT = 0.11
 _MOST_TICKS = 5
 
 
@@ -28,7 +28,7 @@ class ValueScale:
         self._best, self._sign = best, sign
         self._span = abs(worst - best) or abs(best) or 1.0
         self._worst = best + sign * self._span
-        self._low, self._high = sorted((best - sign * _MARGIN * self._span, self._worst))
+        self._low, self._high = sorted((best - sign * MARGIN * self._span, self._worst))
         self.rows = {
             name: self._worst + sign * self._span * _ROW_HEIGHT * place
             for place, name in enumerate(rows, start=1)
@@ -42,7 +42,7 @@ class ValueScale:
 
     def axis(self, title: str) -> Axis:
         ends = [self._best, self._worst, *self.rows.values()]
-        limits = min(ends) - _MARGIN * self._span, max(ends) + _MARGIN * self._span
+        limits = min(ends) - MARGIN * self._span, max(ends) + MARGIN * self._span
         if not self.rows:
             return Axis(title, limits)
         ticks = _round_numbers(self._low, self._high)

@@ -11,7 +11,7 @@ from optuna_roi.core.request import Allows
 from optuna_roi.core.space import Space
 
 # The diagonal is fine enough to cross a slab of a thousandth of the range.
-_ON_DIAGONAL, _ROUND, _PATTERNED_ROUNDS = 2048, 256, 24
+_ON_DIAGONAL, ROUND, _PATTERNED_ROUNDS = 2048, 256, 24
 # Steps of a walk for each axis, up to a limit, and how often a refused step is shortened.
 _STEPS_PER_AXIS, _MOST_STEPS, _SHORTENINGS = 4, 64, 6
 # To a millionth of the way. The best setting often lies on the rule's edge.
@@ -30,7 +30,7 @@ def patterns(
     ]
     stems = np.unique([re.sub(r"\d+", "", name) for name in names], return_inverse=True)[1]
     for turn in range(_PATTERNED_ROUNDS):
-        order, points = np.array(orders[turn % 2]), np.empty((_ROUND, dimension))
+        order, points = np.array(orders[turn % 2]), np.empty((ROUND, dimension))
         # Families of names, such as w0 to w9, may each have a rule of their own.
         families = stems[order] if turn % 4 > 1 else np.zeros(dimension)
         for family in np.unique(families):
@@ -47,7 +47,7 @@ def _natural(name: str) -> list[tuple[int, str]]:
 
 
 def _drawn_patterns(size: int, rng: np.random.Generator) -> np.ndarray:
-    draws, levels = rng.random((_ROUND, size)), rng.random((_ROUND, 1))
+    draws, levels = rng.random((ROUND, size)), rng.random((ROUND, 1))
     kinds = [
         np.sort(draws, axis=1),
         (np.arange(size) + levels) / size,
@@ -56,8 +56,8 @@ def _drawn_patterns(size: int, rng: np.random.Generator) -> np.ndarray:
         np.tile(levels, size),
         draws < levels,
     ]
-    points = np.array(kinds)[rng.integers(len(kinds), size=_ROUND), np.arange(_ROUND)]
-    return np.where(rng.random((_ROUND, 1)) < 0.5, points, 1 - points)
+    points = np.array(kinds)[rng.integers(len(kinds), size=ROUND), np.arange(ROUND)]
+    return np.where(rng.random((ROUND, 1)) < 0.5, points, 1 - points)
 
 
 def walk(allows: Allows, anchors: np.ndarray, space: Space, rng: np.random.Generator) -> np.ndarray:

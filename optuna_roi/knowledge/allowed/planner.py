@@ -11,6 +11,7 @@ from optuna_roi.core.history import History
 from optuna_roi.core.request import Request
 from optuna_roi.core.space import filled
 from optuna_roi.knowledge.allowed import finding
+from optuna_roi.knowledge.allowed.finding import ROUND
 from optuna_roi.knowledge.allowed.plan import Hope, Plan
 from optuna_roi.knowledge.allowed.rule import Rule, passing_on
 from optuna_roi.knowledge.allowed.structure import FEW_VALUES
@@ -18,7 +19,7 @@ from optuna_roi.trials.repeats import Repeats, fingerprint
 
 # Rounds of random settings. The first are enough where one in a thousand is allowed, and are all
 # that is spent while an allowed trial is left to repeat.
-_ROUND, _FIRST_ROUNDS, _LAST_ROUNDS = 256, 16, 400
+_FIRST_ROUNDS, _LAST_ROUNDS = 16, 400
 # A walk starts from the latest allowed trials, and is tried so often.
 _MOST_ANCHORS, _WALKS = 24, 3
 # While so few trials have run, a rule that seems to allow nothing may wait for a parameter that
@@ -74,7 +75,7 @@ class Planner:
             points, snapped = points[firsts], snapped[firsts]
         return itertools.compress(points, map(self._rule, snapped))
 
-    def _random(self, count: int = _ROUND) -> np.ndarray:
+    def _random(self, count: int = ROUND) -> np.ndarray:
         return self._rng.random((count, self._space.dimension))
 
     def _find(self, goal: np.ndarray | None) -> np.ndarray | None:
@@ -94,15 +95,15 @@ class Planner:
             middle = np.where(space.choices, anchors[-1], np.mean(anchors, axis=0))
             inside = middle if self._allows(middle) else anchors[rng.integers(len(anchors))]
             yield finding.towards(self._allows, inside, filled(goal), space)
-        yield from self._allowed_among(self._random(_ROUND // 2))
+        yield from self._allowed_among(self._random(ROUND // 2))
         if not anchors:
             batches = finding.patterns([*self._rule.axes], self._rule.structure.order, rng)
-            earlier = filled(history.points[: history.size][-_ROUND * _FIRST_ROUNDS :])
+            earlier = filled(history.points[: history.size][-ROUND * _FIRST_ROUNDS :])
             found = map(self._allowed_among, itertools.chain([earlier], batches))
             anchors = [*itertools.islice(itertools.chain.from_iterable(found), 1)]
         for _ in range(_WALKS * bool(anchors)):
             yield finding.walk(self._allows, np.array(anchors), space, rng)
-        yield from self._allowed_among(self._random(_ROUND * _FIRST_ROUNDS))
+        yield from self._allowed_among(self._random(ROUND * _FIRST_ROUNDS))
 
     def _hope(self, point: np.ndarray) -> Hope | None:
         rule, size = self._rule, self._history.size

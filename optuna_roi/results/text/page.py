@@ -14,14 +14,21 @@ from optuna_roi.results.text.sentences import (
     on_widening,
     remarks,
 )
-from optuna_roi.results.text.wording import counted, listed, printable, shown, with_error
+from optuna_roi.results.text.wording import (
+    MOST_PARAMETERS,
+    counted,
+    listed,
+    printable,
+    shown,
+    with_error,
+)
 
 if TYPE_CHECKING:
     from optuna_roi.results.optima import Optimum
     from optuna_roi.results.summary import Setting, Summary
 
 # What fits on a screen. The objects hold the rest.
-_MOST_PARAMETERS, _MOST_OPTIMA, _MOST_ENDS = 12, 3, 6
+_MOST_OPTIMA, _MOST_ENDS = 3, 6
 
 
 class Page(NamedTuple):
@@ -58,7 +65,7 @@ def _front_page(summary: Summary, knee: Setting) -> Page:
     settings = [*summary.ends[:_MOST_ENDS], knee]
     table = [["", *(f"Best {name}" for name in names[:_MOST_ENDS]), "Knee"]]
     table.append(["trial", *(str(own.trial.number) for own in settings)])
-    for index, name in enumerate(names[:_MOST_PARAMETERS]):
+    for index, name in enumerate(names[:MOST_PARAMETERS]):
         table.append([name, *(shown(own.values[index], 6) for own in settings)])
     params, below = _shown_names(summary, settings)
     rows = [[name, *(param_text(own.params, name) for own in settings)] for name in params]
@@ -107,8 +114,8 @@ def _shown_names(
 ) -> tuple[list[str], list[str]]:
     """The parameters that get a row, the most important first, and a sentence on any others."""
     names = ordered_names(summary, settings)
-    n_more = len(names) - _MOST_PARAMETERS
-    return names[:_MOST_PARAMETERS], [f"Not shown: {counted(n_more, 'parameter')}."] * (n_more > 0)
+    n_more = len(names) - MOST_PARAMETERS
+    return names[:MOST_PARAMETERS], [f"Not shown: {counted(n_more, 'parameter')}."] * (n_more > 0)
 
 
 def _with_importances(

@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+# In a table or a plot. The objects hold the rest.
+MOST_PARAMETERS = 12
 _LONGEST, _GAP = 60, "..."
 
 

@@ -34,14 +34,12 @@ from optuna_roi.search.regions import retirement
 from optuna_roi.search.regions.archive import KNOWN, Archive
 from optuna_roi.search.regions.arm import Arm
 from optuna_roi.search.regions.hill_finder import HillFinder
-from optuna_roi.search.regions.regions import CHEAP_BATCH, Regions
+from optuna_roi.search.regions.regions import CHEAP_BATCH, LONGEST_START, SHORTEST_START, Regions
 from optuna_roi.search.regions.shares import arm_shares, hill_shares
 from optuna_roi.search.regions.starts import Start, hill_spread, root_to_surround, start_of
 from optuna_roi.search.regions.valley_tests import ValleyTests
 from optuna_roi.search.state import Phase, State
 
-# Start-up trials beyond half the dimension: just enough for a first surrogate.
-_START, _LONGEST_START = 3, 20
 # One to climb and one to challenge it; more would only slow each other down.
 _LIVE_HILLS = 2
 # In radii of a region: beyond this its engine would take a new best point for an outlier.
@@ -82,7 +80,11 @@ class HillRegions(Regions):
 
     @staticmethod
     def startup_size(chosen: int | None, dimension: int) -> int:
-        return min(dimension // 2 + _START, _LONGEST_START) if chosen is None else max(chosen, 1)
+        return (
+            min(dimension // 2 + SHORTEST_START, LONGEST_START)
+            if chosen is None
+            else max(chosen, 1)
+        )
 
     @property
     def uses_models(self) -> bool:

@@ -27,6 +27,8 @@ from optuna_roi_adapters import EngineSetup
 
 # Probes or children at once, when trials are cheap and come in batches.
 CHEAP_BATCH = 16
+# In trials. The start grows with the dimension, to just enough for a first surrogate.
+SHORTEST_START, LONGEST_START = 3, 20
 
 
 class Fates(dict[ArmKey, str]):

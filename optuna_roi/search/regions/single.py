@@ -11,15 +11,13 @@ from optuna_roi.core.space import filled
 from optuna_roi.model.measure_model import MeasureModel
 from optuna_roi.model.neighbour_graph import MOST_COMPARED
 from optuna_roi.model.rank_gaussian import weighted_gaussian
-from optuna_roi.search.regions.regions import Regions
+from optuna_roi.search.regions.regions import LONGEST_START, SHORTEST_START, Regions
 from optuna_roi.search.state import State
 
 # With more trials per axis than this, their best ones are a better start than the whole space.
 _WARM_TRIALS_PER_AXIS = 10
 # Leaves a warm start room to move even if those trials had converged.
 _LEAST_VARIANCE = 1e-4
-# Start-up trials beyond the dimension. A front has ends, which a smaller start may never see.
-_START, _LONGEST_START = 3, 20
 
 
 class SingleRegion(Regions):
@@ -53,7 +51,8 @@ class FrontRegion(SingleRegion):
 
     @staticmethod
     def startup_size(chosen: int | None, dimension: int) -> int:
-        return min(dimension + _START, _LONGEST_START) if chosen is None else chosen
+        # A front has ends, which a smaller start may never see.
+        return min(dimension + SHORTEST_START, LONGEST_START) if chosen is None else chosen
 
     def learn(self, rows: range, label: Label | None) -> None:
         for row in rows:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optuna_roi.visualization._chart import (
+    MOST_DOTS,
     Areas,
     Axis,
     Chart,
@@ -22,7 +23,7 @@ from optuna_roi.visualization._plotly import axis_options, trace_options
 
 _GLYPHS = {"ring": "○", "star": "★", "cross": "✕", "diamond": "◆", "square": "■", "triangle": "▼"}
 # Of a larger cloud, one dot is kept in each cell of a grid that is about as fine as a dot.
-_MOST_DOTS, _CELLS = 1000, 100
+_CELLS = 100
 
 
 class Figure(NamedTuple):
@@ -76,7 +77,7 @@ def as_json(numbers: np.ndarray) -> Any:
 
 
 def _thinned(layer: Markers, panel: Panel) -> Markers:
-    if len(layer.points) <= _MOST_DOTS:
+    if len(layer.points) <= MOST_DOTS:
         return layer
     cells = [_cells(*pair) for pair in zip(layer.points.T, (panel.x, panel.y), strict=True)]
     kept = np.sort(np.unique(np.column_stack(cells), axis=0, return_index=True)[1])

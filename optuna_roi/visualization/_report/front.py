@@ -8,13 +8,21 @@ import numpy as np
 
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.summary import Summary
-from optuna_roi.visualization._chart import Axis, Chart, Layer, Markers, Panel, Symbol
+from optuna_roi.visualization._chart import (
+    MARGIN,
+    MOST_OBJECTIVES,
+    Axis,
+    Chart,
+    Layer,
+    Markers,
+    Panel,
+    Symbol,
+)
 from optuna_roi.visualization._colours import GREY, INK, STRONG
 from optuna_roi.visualization._values import objective_names
 
-_MOST_OBJECTIVES = 4
 # Beside the front's own span, so much more is shown on its worse side.
-_HINTERLAND, _MARGIN = 0.5, 0.05
+_HINTERLAND = 0.5
 
 
 def front_chart(reading: Reading, summary: Summary) -> Chart:
@@ -25,7 +33,7 @@ def front_chart(reading: Reading, summary: Summary) -> Chart:
     best, worst = scores[is_front].min(axis=0), scores[is_front].max(axis=0)
     worst = np.where(worst > best, worst + _HINTERLAND * (worst - best), np.inf)
     worst = np.minimum(worst, scores.max(axis=0))
-    margins = _MARGIN * np.where(worst > best, worst - best, np.abs(best) + 1)
+    margins = MARGIN * np.where(worst > best, worst - best, np.abs(best) + 1)
     limits = np.sort(np.array([best - margins, worst + margins]) * reading.signs, axis=0).T
     axes = [
         Axis(name, (low, high)) for name, (low, high) in zip(names, limits.tolist(), strict=True)
@@ -43,7 +51,7 @@ def front_chart(reading: Reading, summary: Summary) -> Chart:
         ("knee", INK, "star", 14, numbers == summary.knee.trial.number),
     ]
     panels = []
-    for pair in itertools.combinations(range(len(names))[:_MOST_OBJECTIVES], 2):
+    for pair in itertools.combinations(range(len(names))[:MOST_OBJECTIVES], 2):
         layers: list[Layer] = [
             Markers(name, colour, values[is_own][:, pair], symbol, size, hover[is_own].tolist())
             for name, colour, symbol, size, is_own in kinds
@@ -52,7 +60,5 @@ def front_chart(reading: Reading, summary: Summary) -> Chart:
         panels.append(Panel(axes[pair[0]], axes[pair[1]], layers))
     notes = ["No feasible trial beats one on the front in every objective."]
     notes += ["Trials far behind it lie off the scale."] * bool((scores > worst).any())
-    notes += [f"The first {_MOST_OBJECTIVES} objectives are drawn."] * (
-        len(names) > _MOST_OBJECTIVES
-    )
+    notes += [f"The first {MOST_OBJECTIVES} objectives are drawn."] * (len(names) > MOST_OBJECTIVES)
     return Chart("Pareto front", " ".join(notes), panels)

@@ -21,6 +21,7 @@ from optuna_roi.results.summarize import summary_of
 from optuna_roi.results.summary import Summary
 from optuna_roi.results.text.sentences import on_knee, on_trust, on_verdict, on_widening, remarks
 from optuna_roi.results.text.wording import counted, listed, printable, shown, time_text, with_error
+from optuna_roi.visualization._chart import MOST_COLUMNS
 from optuna_roi.visualization._optima import MOST_OPTIMA, chart_of_optima
 from optuna_roi.visualization._ranges import chart_of_ranges
 from optuna_roi.visualization._regions import chart_of_regions
@@ -36,7 +37,7 @@ from optuna_roi.visualization._report.settings import (
 )
 from optuna_roi.visualization._values import objective_names
 
-_MOST_COLUMNS, _MOST_OPTIMA_PANELS = 4, 6
+_MOST_OPTIMA_PANELS = 6
 _MADE_UP_NAME = re.compile(r"no-name-[0-9a-f-]{36}")
 # In pixels.
 _SMALL, _LARGE, _AXIS, _ROW = 260, 400, 70, 24
@@ -63,7 +64,7 @@ def report_html(study: Study, tolerance: float | None) -> str:
         names = ["the objective"]
     return pages.get_template("page.html").render(
         name="Unnamed study" if _MADE_UP_NAME.fullmatch(name) else name,
-        goals=listed([*map(" ".join, zip(summary.directions, names, strict=True))], _MOST_COLUMNS),
+        goals=listed([*map(" ".join, zip(summary.directions, names, strict=True))], MOST_COLUMNS),
         facts=_facts(reading, summary),
         verdict=on_verdict(summary),
         is_settled=summary.is_settled,
@@ -130,7 +131,7 @@ def _compromises(reading: Reading, summary: Summary) -> Section:
     return Section(
         "Best settings",
         " ".join(on_knee(summary, summary.knee, names)),
-        front_table(summary, names, _MOST_COLUMNS),
+        front_table(summary, names, MOST_COLUMNS),
         f"The settings of the knee, trial {summary.knee.trial.number}:",
         code_block(summary.knee.params),
     )
@@ -154,14 +155,14 @@ def _on_ranges(summary: Summary) -> str:
 def _optima(reading: Reading, summary: Summary) -> Section:
     optima, params = summary.optima, None
     about = f"The trials show {len(optima):,} distinct optima, each the best of its surroundings."
-    if len(optima) > _MOST_COLUMNS:
-        about += f" The table has the best {_MOST_COLUMNS}."
+    if len(optima) > MOST_COLUMNS:
+        about += f" The table has the best {MOST_COLUMNS}."
     about += " One that has not converged may lie a little off its true place."
     known = [name for name in summary.importances if any(name in own.params for own in optima)]
     if len(known) > _MOST_OPTIMA_PANELS:
         params = known[:_MOST_OPTIMA_PANELS]
         about += f" The plots have the {counted(len(params), 'most important parameter')}."
     chart = chart_of_optima(reading, optima, params)
-    height = _AXIS + _ROW * max(min(len(optima), MOST_OPTIMA), _MOST_COLUMNS)
-    table = optima_table(summary, optima[:_MOST_COLUMNS])
+    height = _AXIS + _ROW * max(min(len(optima), MOST_OPTIMA), MOST_COLUMNS)
+    table = optima_table(summary, optima[:MOST_COLUMNS])
     return Section("Optima", about, table, figure=figure(chart, height, shares_y=True))

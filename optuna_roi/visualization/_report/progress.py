@@ -5,13 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from optuna_roi.results.reading import Reading
-from optuna_roi.visualization._chart import Axis, Chart, Layer, Lines, Markers, Panel
+from optuna_roi.visualization._chart import (
+    MOST_OBJECTIVES,
+    SHOWN_SHARE,
+    Axis,
+    Chart,
+    Layer,
+    Lines,
+    Markers,
+    Panel,
+)
 from optuna_roi.visualization._colours import GREY, STRONG
 from optuna_roi.visualization._values import ValueScale, objective_names
 
-_MOST_OBJECTIVES = 4
-# The axis reaches over this share of the results, so that a few disasters do not flatten it.
-_SHOWN_SHARE = 0.8
 _UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 _LEAST_UNITS = 2
 # Over so wide a span of losses, the late gains show only on a logarithmic axis.
@@ -52,8 +58,8 @@ def progress_chart(reading: Reading) -> Chart:
     objectives = zip(
         objective_names(reading.study), reading.signs, reading.objectives(rows).T, strict=True
     )
-    for name, sign, scores in list(objectives)[:_MOST_OBJECTIVES]:
-        worst = np.quantile(scores, _SHOWN_SHARE, method="higher")
+    for name, sign, scores in list(objectives)[:MOST_OBJECTIVES]:
+        worst = np.quantile(scores, SHOWN_SHARE, method="higher")
         worst = worst if worst > scores.min() else scores.max()
         y, is_shown = (
             ValueScale(sign * scores.min(), sign * worst, sign, ()).axis(name),
