@@ -87,6 +87,12 @@ class GlobalModel:
         spike_level = self._history.scores[rows[:2]].mean() if is_spike else -np.inf
         return _Fit(inliers.kernel if inliers else kernel, values[rows], inliers, spike_level)
 
+    def relevances(self) -> np.ndarray:
+        """Each axis's inverse length scale, as a share of the largest."""
+        scales = np.zeros(self._space.dimension)
+        scales[self._space.feature_axes] = self._fit(refit_size(self._history.size)).kernel.scales
+        return scales / scales.max()
+
     def luck(self) -> float:
         """From 0 if the values are all trend, to 1 if luck decides among the good trials."""
         return self._luck(refit_size(self._history.size))

@@ -39,4 +39,6 @@ def create_search(
     regions = ThesisHills if is_mixed else LongRegions
     hills = phases.BEST if settings.goal == "best" else phases.SEVERAL_OPTIMA
     create = functools.partial(Search, regions, hills, settings, seed=seed)
-    return (SubspaceSearch if is_wide(space) else MappedSearch)(space, history, create)
+    # Each of several optima would pay for the idle axes again.
+    screens = is_wide(space) or settings.goal != "best"
+    return (SubspaceSearch if screens else MappedSearch)(space, history, create)

@@ -14,8 +14,6 @@ from optuna_roi.core.request import Request
 _NEGLIGIBLE = 1e-6
 _BEST_FEW = 10
 _ROUNDING = 1e-13
-# Until more are found, groups are sized for this many axes that matter.
-_EXPECTED_TO_MATTER = 5
 # Tests in a row that may find an effect, so this many are lost where every axis matters.
 _PATIENCE = 6
 # Trials without a test's result, after which the remaining axes must be ones that cannot move.
@@ -60,16 +58,19 @@ def had_effect(row: int, label: Label, history: History) -> bool:
 
 
 class Screening:
-    """One round of tests on the axes ``suspects``: groups first, then halves of those that tell."""
+    """One round of tests on the axes ``suspects``: groups first, then halves of those that tell.
 
-    def __init__(self, suspects: np.ndarray, history: History) -> None:
-        self._history = history
+    Until more are found, groups are sized for ``n_expected`` axes that matter.
+    """
+
+    def __init__(self, suspects: np.ndarray, history: History, n_expected: float) -> None:
+        self.suspects, self._history, self._n_expected = suspects, history, n_expected
         self.idle = np.zeros_like(suspects)
         self._undecided = suspects.copy()
         self._untried = suspects.copy()
         # Each holds an axis that matters, and none that is known to.
         self._groups: list[np.ndarray] = []
-        self._n_suspects, self._n_found = int(suspects.sum()), 0
+        self._n_found = 0
         self._patience = _PATIENCE
         self._deadline = np.inf
 
@@ -87,9 +88,9 @@ class Screening:
             free &= point is not None and ~moved_axes(point, label, self._history)
         if len(running) >= self._patience or request.is_racing():
             return None
-        expected = max(self._n_found + len(self._groups), _EXPECTED_TO_MATTER)
+        expected = max(self._n_found + len(self._groups), self._n_expected)
         # A group tells most if it is as likely idle as not.
-        pool, size = free & self._untried, round(math.log(2) * self._n_suspects / expected)
+        pool, size = free & self._untried, round(math.log(2) * self.suspects.sum() / expected)
         if not pool.any():
             whole = [group for group in self._groups if free[group].all()]
             if whole:

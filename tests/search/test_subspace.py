@@ -1,4 +1,4 @@
-"""Studies of 30 parameters, of which few matter."""
+"""Studies with idle parameters: most of 30, or some of a few where several optima are sought."""
 
 import numpy as np
 import optuna
@@ -71,3 +71,30 @@ def test_idle_axes_do_not_multiply_the_optima():
 def test_where_all_matter_all_are_searched():
     result = minimize(lambda x: ((x - 1.3) ** 2).sum(), WIDE, max_evals=150, seed=0)
     assert np.abs(result.x - 1.3).max() < 1e-3
+
+
+def himmelblau_among_others(trial, weight=0.0):
+    point, slight = floats(trial, 2), trial.suggest_float("slight", 0, 1)
+    trial.suggest_categorical("idle", ["a", "b", "c"])
+    return himmelblau_at(point) + weight * (slight - 0.8) ** 2
+
+
+def test_a_search_for_several_optima_holds_few_idle_axes_still():
+    study = run(himmelblau_among_others, 100, goal="all_optima")
+    late = {(trial.params["slight"], trial.params["idle"]) for trial in study.trials[50:]}
+    assert len(late) <= 6  # Each audit tries another pair.
+    optima = get_optima(study, tolerance=0.1)
+    assert [set(own.free_params) for own in optima] == [{"slight", "idle"}] * 4
+
+
+def test_an_axis_that_the_model_neglects_is_searched_if_it_has_any_effect():
+    study = run(lambda trial: himmelblau_among_others(trial, 0.1), 100, goal="all_optima")
+    assert len({trial.params["slight"] for trial in study.trials[50:]}) > 25
+
+
+def test_resuming_is_exact_around_the_tests_of_few_axes():
+    whole, study = run(himmelblau_among_others, 50, goal="all_optima"), optuna.create_study()
+    for count in (13, 4, 5, 8, 20):
+        study.sampler = ROISampler(seed=0, goal="all_optima")
+        study.optimize(himmelblau_among_others, n_trials=count)
+    assert params_of(study) == params_of(whole)
