@@ -23,8 +23,8 @@ def test_curiosity_falls_towards_the_bounds_of_ordered_axes():
     assert 0 < curiosity(Space([None, None]))(np.zeros((1, 2))) < 0.1
 
 
-@pytest.mark.parametrize(("n_on_bounds", "expected"), [(0, 0.5), (1, 0.5), (2, 0.75), (3, 1.0)])
-def test_curiosity_returns_as_the_best_trials_come_to_lie_on_bounds(n_on_bounds, expected):
+@pytest.mark.parametrize(("n_on_bounds", "expected"), [(0, 0.5), (1, 0.6), (2, 0.6), (3, 0.7)])
+def test_curiosity_returns_on_each_axis_where_a_best_trial_lies_on_a_bound(n_on_bounds, expected):
     history, best = History(10), np.where(np.arange(10) < n_on_bounds, 0.98, 0.4)
     history.append(np.array([np.zeros(10), best, best, best]), np.array([9.0, 1, 2, 3]), range(4))
     half_on_bounds = np.tile([0.0, 0.5], (1, 5))

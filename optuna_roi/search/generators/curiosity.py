@@ -10,26 +10,26 @@ from optuna_roi.core.space import Space, filled
 
 # An expected improvement needs some deviation.
 _LEAST_CURIOSITY = 0.05
-# A value this near to a bound, or in a last cell, lies on it. Bounds pay if the best trials' values
-# do so by this share more often than by chance.
-_RIM, _TELLING_EXCESS = 0.05, 0.2
+# A value this near to a bound, or in a last cell, lies on it.
+_RIM = 0.05
 
 
 def curiosity(space: Space, history: History | None = None) -> Mapper:
     """A factor on a model's deviations: 1 in the middle of the space, and all but 0 in a corner.
 
     A model doubts the bounds most, yet most of what a trial there could reveal lies outside. So
-    it goes there only for what it expects, unless a ``history``'s best three show that they pay.
+    it goes there only for what it expects, except along an axis on whose bound one of a
+    ``history``'s best three trials lies.
     """
-    axes, weight = space.ordered, 1 / space.dimension
+    axes = space.ordered
+    weights = np.full(len(axes), 1 / space.dimension)
     if history is not None:
         best = filled(history.points[history.ranked(range(history.size))[:3]])
         rims = np.maximum(space.cell_widths[axes], _RIM)
-        excesses = (np.abs(best[:, axes] - 0.5) > 0.5 - rims) - np.minimum(2 * rims, 1)
-        weight *= np.interp(excesses.sum() / max(excesses.size, 1), (0, _TELLING_EXCESS), (1, 0))
+        weights *= ~(np.abs(best[:, axes] - 0.5) > 0.5 - rims).any(axis=0)
 
     def factor(points: np.ndarray) -> np.ndarray:
         squares = (2 * points[:, axes] - 1) ** 2
-        return np.maximum(1 - weight * np.einsum("ij,ij->i", squares, squares), _LEAST_CURIOSITY)
+        return np.maximum(1 - np.einsum("ij,ij,j->i", squares, squares, weights), _LEAST_CURIOSITY)
 
     return factor
