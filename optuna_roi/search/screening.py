@@ -22,19 +22,19 @@ _LONGEST_SILENCE = 64
 _PRICED_DRAWS = 32
 
 
-def probe(axes: np.ndarray, request: Request, history: History) -> Proposal | None:
-    """The best point with ``axes`` moved by a quarter to three quarters of the way round.
+def probe(axes: np.ndarray, request: Request, history: History, row: int | None) -> Proposal | None:
+    """This row's point, or the best, with ``axes`` moved a quarter to three quarters round.
 
     None if the study cannot afford that yet.
     """
-    prices = request.prices
+    prices, row = request.prices, history.best_row if row is None else row
     count = _PRICED_DRAWS if prices else 1
-    points = np.tile(history.points[history.best_row], (count, 1))
+    points = np.tile(history.points[row], (count, 1))
     points[:, axes] = (points[:, axes] + request.rng.uniform(0.25, 0.75, (count, len(axes)))) % 1.0
     points = points[[np.argmin(request.cost_penalties(points))]]
     if prices and prices.log_shares(request.snap(points))[0] > prices.usual_cap:
         return None
-    base = int(history.numbers[history.best_row])
+    base = int(history.numbers[row])
     return Proposal(points, Label(EXPLORER_KEY, [base], SCREENING))
 
 
@@ -60,10 +60,14 @@ def had_effect(row: int, label: Label, history: History) -> bool:
 class Screening:
     """One round of tests on the axes ``suspects``: groups first, then halves of those that tell.
 
-    Until more are found, groups are sized for ``n_expected`` axes that matter.
+    Until more are found, groups are sized for ``n_expected`` axes that matter. The tests start from
+    the best trial, unless a ``row`` is given.
     """
 
-    def __init__(self, suspects: np.ndarray, history: History, n_expected: float) -> None:
+    def __init__(
+        self, suspects: np.ndarray, history: History, n_expected: float, row: int | None = None
+    ) -> None:
+        self._row = row
         self.suspects, self._history, self._n_expected = suspects, history, n_expected
         self.idle = np.zeros_like(suspects)
         self._undecided = suspects.copy()
@@ -98,7 +102,7 @@ class Screening:
             else:
                 pool = free & ~np.any([pool, *self._groups], axis=0)
         axes = request.rng.permutation(np.flatnonzero(pool))[: max(size, 1)]
-        return probe(axes, request, self._history) if len(axes) else None
+        return probe(axes, request, self._history, self._row) if len(axes) else None
 
     def observe(self, row: int, label: Label) -> None:
         history = self._history

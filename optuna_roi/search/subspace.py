@@ -28,6 +28,7 @@ _LEAST_RELEVANCE = 0.1
 # Axes that are expected to matter: of many, and of those hinted at, which thus move all at once.
 _EXPECTED_OF_MANY, _EXPECTED_OF_HINTED = 5.0, 0.5
 # The idle axes are all moved at once after this many trials, and more rarely in a long study.
+# Several optima cannot wait so long.
 _AUDIT_PERIOD = 20
 
 
@@ -55,9 +56,15 @@ class SubspaceSearch(MappedSearch):
             return self._screening.propose(request) or super().ask(request)
         is_due = self._idle.any() and self.history.size >= self._audit_due
         if is_due and not (request.labels_of(SCREENING) or request.is_racing()):
-            audit = probe(np.flatnonzero(self._idle), request, self.history)
+            audit = probe(np.flatnonzero(self._idle), request, self.history, self._audited_row())
             return audit or super().ask(request)
         return super().ask(request)
+
+    def _audited_row(self) -> int | None:
+        """An axis may be idle on one hill only. The latest result is on the one being climbed."""
+        if not self._inner.state.wants_several:
+            return None
+        return int(np.flatnonzero(self.history.scores[: self.history.size] < np.inf)[-1])
 
     def _review(self, rows: range, label: Label | None) -> None:
         history = self.history
@@ -97,10 +104,14 @@ class SubspaceSearch(MappedSearch):
 
     def _learn(self, row: int, label: Label) -> None:
         history = self.history
-        self._audit_due = history.size + max(_AUDIT_PERIOD, REFIT_SHARE * history.size)
+        period = _AUDIT_PERIOD * (not self._inner.state.wants_several)
+        self._audit_due = history.size + max(period, REFIT_SHARE * history.size)
         if self._screening is not None:
             self._screening.observe(row, label)
             return
         moved = moved_axes(history.points[row], label, history)
         if moved.any() and self._idle[moved].all() and had_effect(row, label, history):
-            self._screening = Screening(self._idle, history, self._n_expected)
+            base = (
+                history.row_of(label.tickets[0] or 0) if self._inner.state.wants_several else None
+            )
+            self._screening = Screening(self._idle, history, self._n_expected, base)

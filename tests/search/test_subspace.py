@@ -82,7 +82,7 @@ def himmelblau_among_others(trial, weight=0.0):
 def test_a_search_for_several_optima_holds_few_idle_axes_still():
     study = run(himmelblau_among_others, 100, goal="all_optima")
     late = {(trial.params["slight"], trial.params["idle"]) for trial in study.trials[50:]}
-    assert len(late) <= 6  # Each audit tries another pair.
+    assert len(late) <= 7  # Each audit tries another pair.
     optima = get_optima(study, tolerance=0.1)
     assert [set(own.free_params) for own in optima] == [{"slight", "idle"}] * 4
 
@@ -98,3 +98,12 @@ def test_resuming_is_exact_around_the_tests_of_few_axes():
         study.sampler = ROISampler(seed=0, goal="all_optima")
         study.optimize(himmelblau_among_others, n_trials=count)
     assert params_of(study) == params_of(whole)
+
+
+def test_an_axis_that_is_idle_on_the_best_hill_only_is_searched_on_the_other():
+    def objective(trial):
+        x, y = floats(trial, 2)
+        return min((x + 3) ** 2, 0.5 + (x - 3) ** 2 + (y - 1) ** 2)
+
+    optima = get_optima(run(objective, 150, seed=4, goal="local_optima"))
+    assert [own.value for own in optima] == pytest.approx([0, 0.5], abs=1e-4)
