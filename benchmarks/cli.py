@@ -30,6 +30,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         seeds = range(args.first_seed, args.first_seed + args.runs)
         scipy_calls.print_table(args.groups, seeds, args.jobs)
         return 0
+    if args.suite == "audit":
+        from benchmarks.audit.report import print_tables
+
+        print_tables(range(args.first_seed, args.first_seed + args.studies), args.jobs)
+        return 0
     if args.suite == "engines":
         return _rank_engines(args)
 
@@ -105,6 +110,11 @@ def _parser() -> argparse.ArgumentParser:
     groups = ["calls", "lampinen", "tuning"]
     add("--groups", nargs="+", choices=groups, default=groups[:2], help="default: the first two")
     add("--runs", type=_positive, default=3, help="seeds for each call (default: 3)")
+    add("--first-seed", type=int, default=0, help="default: 0")
+    add("--jobs", type=_positive, default=2, help="processes (default: 2)")
+    summary = "how often each claim of a summary is true, on drawn studies"
+    add = commands.add_parser("audit", help=summary, description=summary).add_argument
+    add("--studies", type=_positive, default=1000, help="default: 1000")
     add("--first-seed", type=int, default=0, help="default: 0")
     add("--jobs", type=_positive, default=2, help="processes (default: 2)")
     summary = "rank the engines, alone and in regions"
