@@ -18,13 +18,9 @@ def objective(trial: optuna.Trial) -> float:
         model = SVC(
             C=trial.suggest_float("C", 1e-2, 1e2, log=True),
             gamma=trial.suggest_float("gamma", 1e-3, 10, log=True),
-            cache_size=trial.suggest_int("cache_size", 10, 200),
         )
     else:
-        model = KNeighborsClassifier(
-            trial.suggest_int("neighbours", 1, 60),
-            leaf_size=trial.suggest_int("leaf_size", 10, 60),
-        )
+        model = KNeighborsClassifier(trial.suggest_int("neighbours", 1, 60))
     # Every trial draws splits of its own, so the same settings never score quite the same.
     splits = StratifiedShuffleSplit(3, test_size=0.5, random_state=trial.number)
     pipeline = make_pipeline(StandardScaler(), model)
@@ -41,12 +37,8 @@ def main() -> None:
         settings = ", ".join(
             f"{name}={value:.3g}" if isinstance(value, float) else f"{name}={value}"
             for name, value in optimum.params.items()
-            if name not in optimum.free_params
         )
-        free = ", ".join(optimum.free_params) or "none"
-        print(
-            f"  {optimum.expected_value:.3f} +- {optimum.uncertainty:.3f}: {settings}; free: {free}"
-        )
+        print(f"  {optimum.expected_value:.3f} +- {optimum.uncertainty:.3f}: {settings}")
 
 
 if __name__ == "__main__":

@@ -35,11 +35,11 @@ def test_the_model_is_tuned(tmp_path):
     assert re.search(r"^trial .*\nlearning_rate +\S+ \[\S+, \S+\]", printed, re.MULTILINE)
 
 
-def test_the_noisy_tuning_sees_through_luck_and_idle_settings(tmp_path):
+def test_the_noisy_tuning_sees_through_luck(tmp_path):
     first, *lines = output_of("noisy_tuning.py", tmp_path).splitlines()
     luckiest, expected = float(re.search(r"scored (\S+)\.", first)[1]), float(lines[0].split()[0])
     assert 0.96 < expected < luckiest
-    assert "model=svm" in lines[0] and "cache_size" in lines[0].partition("free:")[2]
+    assert "model=svm" in lines[0]
 
 
 def test_the_race_by_the_clock_is_drawn(tmp_path, tmp_path_factory):

@@ -62,6 +62,8 @@ SUITES = {
     "live-claims": "safe ranges on 15 live tunings, pruned or not, checked by training again",
     "live-claims.importances": "the same with a parameter that does nothing: is that seen?",
     "live-claims.stopping": "StopWhenConverged on them, against the best of the whole budget",
+    "new-data": "8 live tunings that report their folds: does on_new_data hold the test loss?",
+    "instances": "results of 0 or 1 on shuffled instances, under WilcoxonPruner",
     "costly-stops": "StopWhenConverged with cost, where the best settings are the costliest",
     "knowledge": "lcbench with another task's study as a prior or as source trials, good or bad",
     "knowledge.openml": "the same on the OpenML tables, from another table of the same model",

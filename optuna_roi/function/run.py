@@ -21,7 +21,7 @@ from optuna_roi.function.constraints import Constraints
 from optuna_roi.function.evaluation.evaluators import InTurn
 from optuna_roi.function.thinning import thinned
 from optuna_roi.model.analysis.distinct import best_trials, find_optima, global_tolerance
-from optuna_roi.model.analysis.overview import Overview
+from optuna_roi.model.analysis.study_model import StudyModel
 from optuna_roi.search.create import create_search
 
 
@@ -239,7 +239,7 @@ class Run:
             if self._goal == "best":
                 history, arms = thinned(history, arms)
             tolerance = global_tolerance(history, arms) if self._goal == "all_optima" else math.inf
-            overview = Overview(space, history)
-            found = find_optima(space, history, overview, arms, self._search.fates, tolerance)
-            rows = best_trials(space, history, overview, found)
+            model = StudyModel(space, history)
+            found = find_optima(model, arms, self._search.fates, tolerance)
+            rows = best_trials(model, found)
         return self.box.to_user(history.points[rows]), history.measures[rows, 0]

@@ -44,6 +44,29 @@ def learn_drift(
     twin_rows, changes = rows[twins], np.diff(values[twins])
     if not (np.abs(changes) > LEAST_VALLEY * scale).any():
         return current
+    if (change := fit_change(space, features, values, rows)) is None:
+        return current
+    if change.first_row:
+        # One stale result would hold the search, so the trial at the break goes too.
+        drift = current._replace(first_row=change.first_row + 1)
+        shifts = change.size * (twin_rows >= change.first_row)
+    else:
+        drift, shifts = current._replace(slope=current.slope + change.size), change.size * twin_rows
+    left, whole = (math.hypot(*own.ravel()) for own in (changes - np.diff(shifts), changes))
+    return drift if left < _MOST_LEFT**0.5 * whole else current
+
+
+class Change(NamedTuple):
+    """A jump of this ``size`` at ``first_row``. If that is 0, a rise by as much with each row."""
+
+    size: float
+    first_row: int
+
+
+def fit_change(
+    space: Space, features: np.ndarray, values: np.ndarray, rows: np.ndarray
+) -> Change | None:
+    """The change in time that explains the values best, if it does so beyond doubt."""
     # Drift adds to the values, so they take no warp. Near the best they need none.
     nearest = squared_distances(features[[values.argmin()]], features)[0].argsort(kind="stable")
     nearest = nearest[: len(rows) * 4 // 5]
@@ -51,9 +74,9 @@ def learn_drift(
     kept = np.union1d(latest, nearest[:: 1 + len(nearest) // (MOST_POINTS - len(latest))])
     rows, features, values = rows[kept], features[kept], values[kept]
     # The squares of huge values would overflow.
-    peak = np.abs(values).max() or 1.0
+    peak = np.abs(values).max(initial=0.0) or 1.0
     if len(rows) < 2 * _LEAST_AFTER_BREAK or not (unit := peak * (values / peak).std()) > 0:
-        return current
+        return None
     targets = (values - values.mean()) / unit
     plain = fit_kernel(features, targets, space, thorough=True)
 
@@ -70,12 +93,6 @@ def learn_drift(
     by_trend, _, slope = explain(rows[:, None] * 1.0)
     breaks = rows[1 : 1 - _LEAST_AFTER_BREAK]
     by_break, index, jump = explain(1.0 * (rows[:, None] >= breaks))
-    if by_break > by_trend:
-        # One stale result would hold the search, so the trial at the break goes too.
-        drift = current._replace(first_row=int(breaks[index]) + 1)
-        shifts = jump * (twin_rows >= breaks[index])
-    else:
-        drift, shifts = current._replace(slope=current.slope + slope), slope * twin_rows
-    left, whole = (math.hypot(*own.ravel()) for own in (changes - np.diff(shifts), changes))
-    is_borne_out = left < _MOST_LEFT**0.5 * whole
-    return drift if is_borne_out and max(by_trend, by_break) >= _DOUBT else current
+    if max(by_trend, by_break) < _DOUBT:
+        return None
+    return Change(jump, int(breaks[index])) if by_break > by_trend else Change(slope, 0)

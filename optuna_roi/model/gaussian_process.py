@@ -83,9 +83,27 @@ def inverse_root(matrix: np.ndarray) -> np.ndarray:
     return lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
 
 
-def _noisy_root(correlations: np.ndarray, noise: float) -> np.ndarray:
+def _noisy_root(correlations: np.ndarray, noise: float | np.ndarray) -> np.ndarray:
     correlations.flat[:: len(correlations) + 1] = 1 + noise
     return inverse_root(correlations)
+
+
+def kernel_misfit(
+    scaled: np.ndarray, targets: np.ndarray, noises: np.ndarray, is_smooth: bool
+) -> float:
+    """The negative log-likelihood but for a constant, at a fraction of a process's cost."""
+    matrix = _matern(scaled, scaled, is_smooth)
+    matrix.flat[:: len(matrix) + 1] = 1 + noises
+    factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    if failed:
+        return math.inf
+    ones, whitened = (
+        lapack.dtrtrs(factor, own, lower=True)[0] for own in (np.ones(len(targets)), targets)
+    )
+    whitened -= ones * (ones @ whitened) / (ones @ ones)
+    return (
+        len(targets) / 2 * math.log(whitened @ whitened + 1e-24) + np.log(factor.diagonal()).sum()
+    )
 
 
 def refit_size(size: int, period: int = 1, first: int = 1) -> int:
@@ -161,14 +179,21 @@ class GaussianProcess:
     """The posterior for a vector of targets, or for several columns that share a kernel.
 
     Rows of ``features`` past the targets are running trials: they only take away uncertainty.
-    ``fitted`` are the means at the trials, and ``noise`` is a standard deviation.
+    ``fitted`` are the means at the trials, and ``noise`` is a standard deviation. Trials that are
+    less exact than others have ``more_noise`` than the kernel.
     """
 
-    def __init__(self, features: np.ndarray, targets: np.ndarray, kernel: Kernel) -> None:
-        size = len(targets)
+    def __init__(
+        self,
+        features: np.ndarray,
+        targets: np.ndarray,
+        kernel: Kernel,
+        more_noise: np.ndarray | float = 0.0,
+    ) -> None:
+        self.more_noise, size = more_noise, len(targets)
         self.features, self.kernel, self._points = features[:size], kernel, kernel.scaled(features)
         correlations = _matern(self._points, self._points, kernel.is_smooth)
-        self._root = _noisy_root(correlations, kernel.noise)
+        self._root = _noisy_root(correlations, kernel.noise + more_noise)
         self._known = self._root[:size, :size]
         self.targets = targets
         self._learn(targets)
@@ -181,7 +206,7 @@ class GaussianProcess:
         self.amplitude = np.sqrt((whitened**2).sum(axis=0) / size + 1e-24)
         self.noise = self.amplitude * math.sqrt(kernel.noise)
         self._weights = known.T @ whitened
-        self.fitted = targets - kernel.noise * self._weights
+        self.fitted = targets - (kernel.noise + self.more_noise) * self._weights
 
     @property
     def misfit(self) -> float:
@@ -225,6 +250,13 @@ class GaussianProcess:
         variances = 2 - 2 * _matern(scaled, scaled[:1], self.kernel.is_smooth)[:, 0]
         variances -= ((projected - projected[0]) ** 2).sum(axis=1)
         return means - means[0], self.amplitude * np.sqrt(np.maximum(variances, 0.0))
+
+    def along(self, lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The means on parallel lines of points, and the doubt of each line's own deviation."""
+        cross, scaled = self._cross(np.vstack([*lines])), self.kernel.scaled(lines[0])
+        known = product(cross, self._root.T).reshape(*lines.shape[:2], -1).var(axis=1).sum(axis=1)
+        unknown = np.maximum(1 - _matern(scaled, scaled, self.kernel.is_smooth).mean() - known, 0.0)
+        return self._means(cross).reshape(lines.shape[:2]), self.amplitude * np.sqrt(unknown)
 
 
 class BowlProcess(GaussianProcess):

@@ -23,13 +23,11 @@ from optuna_roi.model.gaussian_process import (
 from optuna_roi.model.hills import hill_tops
 from optuna_roi.model.luck import estimate_luck
 from optuna_roi.model.neighbour_graph import RESOLUTION, spread_out
-from optuna_roi.model.outliers import are_outliers, are_random, fit_inliers
+from optuna_roi.model.outliers import LEAST_JUDGED, are_outliers, are_random, fit_inliers
 from optuna_roi.model.plateaus import log_novelty, step_rates
 from optuna_roi.model.walls import Feasibility, Walls, find_walls
 from optuna_roi.model.warps import objective_targets, without_cone
 
-# Fewer trials cannot show that one of them stands out.
-_LEAST_JUDGED = 12
 # A best trial that the others miss by this many times their usual error lies on a spike.
 _SPIKE = 4
 # In trials. A repeat soon teaches where the steps lie, and the next should be avoided.
@@ -76,7 +74,7 @@ class GlobalModel:
         kernel = fit_kernel(
             features, targets, space, is_smooth=self._is_keen, thorough=self._is_keen
         )
-        if len(rows) < _LEAST_JUDGED:
+        if len(rows) < LEAST_JUDGED:
             return _Fit(kernel, values[rows], None, -np.inf)
         misses = GaussianProcess(features, targets, kernel).leave_one_out()[0]
         is_spike = -misses[0] > _SPIKE * misses[1:].std()

@@ -15,14 +15,16 @@ _OUTLIER_DENSITY = 0.05
 # The log of the odds against there being any. Rough values can pass for them.
 _DOUBT = 5.0
 # With less noise than this share of the signal, there is nothing for them to explain.
-_LEAST_NOISE = 0.02
+LEAST_NOISE = 0.02
+# Fewer trials cannot show that one of them stands out.
+LEAST_JUDGED = 12
 
 
 def fit_inliers(
     features: np.ndarray, targets: np.ndarray, space: Space, plain: Kernel
 ) -> GaussianProcess | None:
     """A process of all but the outliers, if that explains the targets better than ``plain``."""
-    if plain.noise < _LEAST_NOISE:
+    if plain.noise < LEAST_NOISE:
         return None
     scaled = plain.scaled(features)
     nearest = squared_distances(scaled, scaled).argsort(axis=1)[:, 1:5]

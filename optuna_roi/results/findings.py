@@ -9,8 +9,9 @@ class Verdict(NamedTuple):
     """Of the last ``n_late`` results, which gained ``gain``. Fields that do not apply are None.
 
     ``bound`` is what may be left to gain, and ``front_steps`` is that for each objective.
-    ``since_trial`` last changed the space. The study ``is_held_back`` if its gains have ceased,
-    but some settings have been too costly to try.
+    ``since_trial`` last changed the space or the results, and ``n_more`` trials would give a
+    verdict. The study ``is_held_back`` if its gains have ceased, but some settings have been too
+    costly to try. What is left to gain ``is_below_new_data`` if it would not show there.
     """
 
     reason: Literal[
@@ -21,6 +22,8 @@ class Verdict(NamedTuple):
         "no_model",
         "still_gaining",
         "promising",
+        "unclear",
+        "reports_opposed",
         "new_optimum",
         "front_moving",
         "costly_untried",
@@ -31,13 +34,17 @@ class Verdict(NamedTuple):
     front_steps: tuple[float, ...] | None = None
     n_optima: int | None = None
     since_trial: int | None = None
+    n_more: int | None = None
     is_held_back: bool = False
+    is_below_new_data: bool = False
 
 
 class NoRanges(NamedTuple):
     """Why the best optimum has no safe ranges, and a tolerance that would give it some."""
 
-    reason: Literal["no_model", "blocked", "trials_miss", "noise", "luck", "unsure"]
+    reason: Literal[
+        "no_model", "blocked", "trials_miss", "noise", "luck", "unsure", "outdated", "outside"
+    ]
     enough_tolerance: float | None = None
 
 
@@ -82,10 +89,28 @@ class AsGood(NamedTuple):
     seconds: tuple[float, float] | None = None
 
 
+class Shift(NamedTuple):
+    """From this trial on, all results were higher by ``size``, so earlier ones do not compare."""
+
+    first_trial: int
+    size: float
+
+
+class Baseline(NamedTuple):
+    """The first trial, which was enqueued. Gains on it are positive, in either direction."""
+
+    value: float
+    gain: float
+    gain_without_luck: float
+    on_new_data: tuple[float, float] | None = None
+
+
 class Findings(NamedTuple):
     """``advice_trials`` are the first and last on which the advice rests, if not all.
 
     ``uneven_seconds`` are a fast and a slow trial's, if the study would gain from ``cost``.
+    ``n_ties`` distinct settings share the best value. That ``may_be_overfitted`` unless the values
+    look like a formula's.
     """
 
     metric_names: tuple[str, ...] = ()
@@ -95,6 +120,12 @@ class Findings(NamedTuple):
     no_ranges: NoRanges | None = None
     failure_zones: tuple[FailureZone, ...] = ()
     switches: tuple[Switch, ...] = ()
+    removed_params: tuple[str, ...] = ()
+    shift: Shift | None = None
+    collapse_chance: float = 0.0
+    n_ties: int = 0
+    baseline: Baseline | None = None
+    may_be_overfitted: bool = False
     advice_trials: tuple[int, int] | None = None
     as_good: tuple[AsGood, ...] = ()
     uneven_seconds: tuple[float, float] | None = None

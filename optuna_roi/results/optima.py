@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import reprlib
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any, Literal
 
@@ -157,8 +157,10 @@ def _rank(optimum: Optimum, reading: Reading, by: str) -> float:
 def optima_by_period(reading: Reading, by: str) -> list[tuple[Reading, Optimum]]:
     """Best first. A hill that was found before an edit of the space and after it comes once."""
     kept: list[tuple[Reading, Optimum]] = []
-    for period in reading.periods[:_MOST_PERIODS]:
+    for period in reading.periods.ranked[:_MOST_PERIODS]:
         optima = _read_optima(period, by)
+        if period is not reading.periods.latest:  # Its trials say nothing of today's objective.
+            optima = [replace(own, free_params=()) for own in optima]
         for _, known in kept:
             if optima:
                 optima.pop(int(np.argmin([_distance(reading, known, own) for own in optima])))
@@ -176,19 +178,19 @@ def _read_optima(reading: Reading, by: str) -> list[Optimum]:
     # These pull in SciPy, which would double the time to import this package.
     from optuna_roi.model.analysis.distinct import hill_members
 
-    history, sign = reading.history, reading.signs[0]
+    sign = reading.signs[0]
     if not len(reading.results):
         return []
-    overview = reading.overview
+    model = reading.model
     found = reading.tops()
-    hills = hill_members(reading.space, history, overview, [top for top, _ in found])
+    hills = hill_members(model, [top for top, _ in found])
     optima = []
     for (top, converged), members in zip(found, hills, strict=True):
         row, error = top, 0.0
         expected = reading.trials[top].values[0]
-        if overview.is_noisy:
-            rows = overview.nearest(top, members) if by == "expected" else members[:1]
-            means, errors = overview.expectations(top, rows)
+        if model.is_noisy:
+            rows = model.nearest(top, members) if by == "expected" else members[:1]
+            means, errors = model.expectations(top, rows)
             pick = means.argmin()
             row, expected, error = int(rows[pick]), sign * float(means[pick]), float(errors[pick])
         trial = copy.deepcopy(reading.trials[row])
@@ -201,7 +203,7 @@ def _read_optima(reading: Reading, by: str) -> list[Optimum]:
             extent=reading.extent(members),
             expected_value=expected,
             uncertainty=error,
-            free_params=reading.free_params(overview.free_axes(row), trial),
+            free_params=reading.free_params(model.effects.free_axes(row), trial),
         )
         optima.append(optimum)
     return sorted(optima, key=lambda optimum: _rank(optimum, reading, by))
@@ -209,11 +211,11 @@ def _read_optima(reading: Reading, by: str) -> list[Optimum]:
 
 def parameter_effects(whole: Reading) -> dict[str, float]:
     """How much each parameter matters, by its name as a string; 0 if it makes no difference."""
-    reading = whole.periods[0]
+    reading = whole.periods.ranked[0]
     if not len(reading.results):
         return {}
-    overview = reading.overview
-    return dict(zip(reading.names, (overview.effects * ~overview.is_idle).tolist(), strict=True))
+    effects = reading.model.effects
+    return dict(zip(reading.names, (effects.sizes * ~effects.is_idle).tolist(), strict=True))
 
 
 def get_regions(study: Study) -> list[Region]:

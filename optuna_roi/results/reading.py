@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from optuna.distributions import CategoricalDistribution
@@ -36,16 +35,12 @@ from optuna_roi.trials.storage import all_trials, is_forbidden
 
 if TYPE_CHECKING:
     from optuna_roi.model.analysis.distinct import FoundOptimum
-    from optuna_roi.model.analysis.local_posterior import LocalPosterior
-    from optuna_roi.model.analysis.overview import Overview
+    from optuna_roi.model.analysis.study_model import StudyModel
+    from optuna_roi.results.periods import Periods
     from optuna_roi.results.speed import Speed
 
-
-class Tolerances(NamedTuple):
-    """That of ranges must reach from a lucky best to its unlucky neighbours, so it is larger."""
-
-    of_ranges: float
-    of_trials: float
+# Reports run against the values if so many trials show a rank correlation below this.
+_LEAST_COMPARED, _OPPOSED = 5, -0.6
 
 
 class Reading:
@@ -75,25 +70,26 @@ class Reading:
         layout.check_limits()
         check_limit("objectives", len(self.signs))
         self.axes, self.names = layout.axes, list(layout.parameters)
+        self.latest_ranges = {name: own.latest for name, own in layout.parameters.items()}
         self.has_constraints = bool(layout.constraint_names)
         self._edited = {name: own for name, own in layout.parameters.items() if own.was_edited}
         self._reader = Reader(layout, study.directions)
         self.space = Space(self._reader.grids)
         self.history = History(self.space.dimension)
-        self.is_pruned = np.array([t.state == TrialState.PRUNED for t in self.trials], dtype=bool)
+        self.is_pruned, self.instances = np.zeros(0, bool), self._reader.outcomes.instances
         self.task, self._allowed = task_of(study)
         self.forbidden_numbers = {t.number for t in self.trials if self._is_forbidden(t)}
         if self.trials:
             self._fill_history()
         self.points = self.history.points[: self.history.size]
         self.scores = self.history.scores[: self.history.size]
-        self._posteriors: dict[tuple[int, bool], LocalPosterior] = {}
         self.results = np.flatnonzero((self.scores <= LARGEST_VALUE) & ~self.is_pruned)
 
     def _fill_history(self) -> None:
         points = np.array([self._reader.point(trial) for trial in self.trials])
         taken = map(self._reader.take, self.trials, points)
         scores = np.array([score for score, _ in taken])
+        self.is_pruned = np.array([*map(self._reader.outcomes.is_cut_short, self.trials)])
         numbers = [trial.number for trial in self.trials]
         scores[np.isin(numbers, [*self.forbidden_numbers])] = infeasible_score(1.0)
         # An estimate may rest on infeasible trials, and must not pass for the best result.
@@ -139,6 +135,19 @@ class Reading:
         return values.clip(-LARGEST_MEASURE, LARGEST_MEASURE)
 
     @functools.cached_property
+    def reports_oppose_values(self) -> bool:
+        """Whether a pruner has acted on reports that are worse where the values are better."""
+        ended = [self.trials[row] for row in self.results if self.is_pruned.any()]
+        pairs = [
+            (t.intermediate_values[t.last_step], t.values[0])
+            for t in ended
+            if t.last_step is not None
+        ]
+        ranks = np.array(pairs).reshape(-1, 2).argsort(axis=0).argsort(axis=0)
+        has_spread = len({*pairs}) >= _LEAST_COMPARED and not self.instances.are_steps
+        return has_spread and bool(np.min(np.corrcoef(ranks.T)) < _OPPOSED)
+
+    @functools.cached_property
     def spans(self) -> np.ndarray:
         return spans_of(self.trials)
 
@@ -150,15 +159,15 @@ class Reading:
         return find_speed(basis, self.points, self.spans, self.results)
 
     @functools.cached_property
-    def overview(self) -> Overview:
-        from optuna_roi.model.analysis.overview import Overview
+    def model(self) -> StudyModel:
+        from optuna_roi.model.analysis.study_model import StudyModel
 
         # In a study of ours, the first trial and enqueued ones need not keep to ``allowed``.
         is_other = np.array([arm is None for arm in self.arm_of_row], dtype=bool)
         is_exempt = is_other & (2 * is_other.sum() < len(is_other))
         is_exempt |= np.isin(self.history.numbers[: len(is_other)], [*self.forbidden_numbers])
         allows = self._allows if self._allowed else None
-        return Overview(
+        return StudyModel(
             self.space,
             self.history,
             self.is_pruned,
@@ -180,78 +189,23 @@ class Reading:
         return is_held
 
     @functools.cached_property
+    def periods(self) -> Periods:
+        from optuna_roi.results.periods import find_periods
+
+        return find_periods(self)
+
+    def part(self, trials: list[FrozenTrial]) -> Reading:
+        return self if len(trials) == len(self.trials) else Reading(self.study, trials)
+
     def edits(self) -> list[int]:
         """The rows from which on the objective had a parameter more or less."""
         rows = np.flatnonzero([has_run(trial) for trial in self.trials])
         return [int(rows[edit]) for edit in find_edits(self.points[rows], self._reader.grids)]
 
-    @functools.cached_property
-    def _periods(self) -> list[Reading]:
-        spans = itertools.pairwise([0, *self.edits, len(self.trials)])
-        return [Reading(self.study, self.trials[a:b]) for a, b in spans] if self.edits else [self]
-
-    @property
-    def latest_period(self) -> Reading:
-        return self._periods[-1]
-
-    @property
-    def periods(self) -> list[Reading]:
-        """The periods between edits that have results, best first. No model spans two."""
-        parts = [part for part in reversed(self._periods) if len(part.results)]
-        return sorted(parts, key=lambda part: part.history.best_score) or [self]
-
-    def posterior(self, top: int, *, sees_all: bool = False) -> LocalPosterior:
-        """The overview must have a process. In a short study, one model serves a whole branch."""
-        from optuna_roi.model.analysis.local_posterior import LocalPosterior
-
-        is_peer = (np.isnan(self.points) == np.isnan(self.points[top])).all(axis=1)
-        if self.overview.is_whole:
-            top = int(np.where(is_peer, self.scores, np.inf).argmin())
-        key = top, sees_all and not is_peer.all()
-        if key not in self._posteriors:
-            known = self.space, self.history, self.overview
-            self._posteriors[key] = LocalPosterior(*known, top, sees_all=sees_all)
-        return self._posteriors[key]
-
-    @property
-    def noise(self) -> float:
-        """The standard deviation of reruns near the best trial."""
-        if not self.overview.is_noisy:
-            return 0.0
-        return self.posterior(self.history.best_row).noise_at(float(self.overview.levels.min()))
-
-    @property
-    def luck(self) -> float:
-        """That of the settings beside the best trial around their trend, if reruns agree."""
-        overview, best = self.overview, self.history.best_row
-        if overview.process is None or overview.is_noisy:
-            return 0.0
-        posterior = self.posterior(best)
-        return posterior.scatter_at(posterior.trend_at(self.points[best])) * posterior.is_scattered
-
-    @functools.cached_property
-    def default_tolerances(self) -> Tolerances:
-        from optuna_roi.model.analysis.local_posterior import default_tolerance, usual_spread
-
-        overview, best, least = self.overview, self.history.best_row, (0.0, 0.0)
-        if overview.process is not None:
-            posterior, point, level = (
-                self.posterior(best),
-                self.points[best],
-                self.history.best_score,
-            )
-            if overview.is_noisy:
-                level = float(overview.expectations(best, np.array([best]))[0][0])
-            least = posterior.least_tolerance(point, level), posterior.usual_difference(point)
-        rows = np.flatnonzero(~overview.has_no_value)
-        spread = usual_spread(self.space, self.points[rows], self.scores[rows])
-        return Tolerances(*(default_tolerance(spread, own) for own in least))
-
     def tops(self, within: float = math.inf) -> list[FoundOptimum]:
         from optuna_roi.model.analysis.distinct import find_optima
 
-        known = self.space, self.history, self.overview, self.arm_of_row, self.fates
-        return find_optima(*known, within, self.is_held_back)
+        return find_optima(self.model, self.arm_of_row, self.fates, within, self.is_held_back)
 
     def _note_record(self, trial: FrozenTrial) -> ArmKey | None:
         record = read_record(trial)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_roi.model.analysis.cells import thinned
 from optuna_roi.results.findings import AsGood, Bound, Branch, FailureZone, Switch
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.text.wording import shown
@@ -21,6 +22,8 @@ _STATES = {
 }
 # Fewer failures show no place, nor that they have none.
 _LEAST_FAILURES = 3
+# Fewer ties may be mirror images, which are listed as optima.
+_LEAST_TIES = 5
 _MOST_SWITCHES, _MOST_BRANCHES = 2, 8
 # Factors of time: for a setting to be much faster, and for the trials to call for ``cost``.
 _MUCH_FASTER, _FASTER_BY_SETTING, _UNEVEN = 3, 2, 10
@@ -95,14 +98,14 @@ def switches(reading: Reading, importances: Mapping[str, float]) -> Iterator[Swi
 
 def as_good(reading: Reading, row: int, best: int, importances: Mapping[str, float]) -> AsGood:
     trial, base = reading.trials[row], reading.trials[best].params
-    expected = reading.signs[0] * float(reading.overview.levels[row])
+    expected = reading.signs[0] * float(reading.model.levels[row])
     gaps = dict(zip(reading.names, np.abs(reading.points[row] - reading.points[best]), strict=True))
     own = trial.params
     new = [name for name in own if name not in base or shown(own[name], 3) != shown(base[name], 3)]
     new.sort(key=lambda n: (not importances.get(n), -np.nan_to_num(gaps.get(str(n), 0), nan=0.5)))
     changes = {name: own[name] for name in new or own}
     return AsGood(
-        trial.number, trial.values[0], expected if reading.overview.is_noisy else None, changes
+        trial.number, trial.values[0], expected if reading.model.is_noisy else None, changes
     )
 
 
@@ -112,7 +115,7 @@ def much_faster(
     """The fastest trial that is as good as the best, and the two times, if they differ much."""
     if reading.speed is None:
         return None
-    rows, (seconds, explained), levels = reading.results, reading.speed, reading.overview.levels
+    rows, (seconds, explained), levels = reading.results, reading.speed, reading.model.levels
     own = int(rows.searchsorted(best))
     # One time may include an import or a pause, so the settings must account for most of the gap.
     is_fast = (seconds * _MUCH_FASTER <= seconds[own]) & (
@@ -134,3 +137,12 @@ def uneven_seconds(reading: Reading) -> tuple[float, float] | None:
     )
     is_uneven = slow >= max(_UNEVEN * fast, _LEAST_SECONDS) and most >= _MUCH_FASTER * least
     return (fast, slow) if is_uneven else None
+
+
+def count_ties(reading: Reading) -> int:
+    """0 if they are the cloud of a search that has converged."""
+    tied = reading.results[reading.scores[reading.results] == reading.history.best_score]
+    count = (
+        len(thinned(reading.space.embed(reading.points[tied]))) if reading.space.dimension else 0
+    )
+    return count * (count >= _LEAST_TIES)

@@ -13,11 +13,12 @@ from optuna_roi.core.history import History
 from optuna_roi.core.pareto import non_dominated
 from optuna_roi.results import remarks
 from optuna_roi.results.findings import Findings
+from optuna_roi.results.new_data import gain_on_baseline, on_new_data
 from optuna_roi.results.optima import check_tolerance, optima_by_period
-from optuna_roi.results.ranges import safe_ranges
+from optuna_roi.results.ranges import with_ranges
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.summary import Setting, Summary
-from optuna_roi.results.verdict import judge
+from optuna_roi.results.verdict import UNSEEN_DIGITS, is_below, judge
 from optuna_roi.trials.axes import NumberAxis
 
 # In a long study each of the best optima gets a model of its own, and the others no ranges.
@@ -61,7 +62,11 @@ def summary_of(reading: Reading, tolerance: float | None) -> Summary:
     if not len(reading.results):
         return summary
     summary = _with_front(summary, reading) if is_front else _with_optima(summary, reading)
-    verdict, last = judge(reading, given), reading.trials[reading.history.best_row].number
+    best = reading.periods.ranked[0]
+    is_best = best.scores <= best.history.best_score + UNSEEN_DIGITS * abs(best.history.best_score)
+    verdict, last = judge(reading, given), best.trials[(is_best & ~best.is_pruned).argmax()].number
+    if summary.on_new_data:
+        verdict = verdict._replace(is_below_new_data=is_below(reading, summary.on_new_data))
     if summary.front:
         last = max({own.values: own.trial.number for own in reversed(summary.front)}.values())
     findings = summary._findings._replace(
@@ -92,21 +97,19 @@ def _with_front(summary: Summary, reading: Reading) -> Summary:
         front=front,
         ends=[front[place] for place in objectives.argmin(axis=0)],
         knee=front[knee(objectives)],
-        importances=_front_importances(reading.latest_period),
+        importances=_front_importances(reading.periods.latest),
     )
 
 
 def _front_importances(reading: Reading) -> dict[str, float]:
     """The mean over the objectives."""
-    from optuna_roi.model.analysis.importances import find_effects
-    from optuna_roi.model.analysis.overview import Overview
+    from optuna_roi.model.analysis.study_model import StudyModel
 
     rows, total = reading.results, np.zeros(reading.space.dimension)
     for values in reading.objectives(rows).T[:_MOST_WEIGHED] if len(rows) else ():
         history = History(reading.space.dimension)
         history.append(reading.points[rows], values, rows)
-        overview = Overview(reading.space, history)
-        total += find_effects(reading.space, history, overview, is_lucky=False).shares()
+        total += StudyModel(reading.space, history).effects.shares()
     return _by_name(reading, total, total)
 
 
@@ -116,33 +119,60 @@ def _by_name(reading: Reading, shares: np.ndarray, tie_break: np.ndarray) -> dic
 
 
 def _with_optima(summary: Summary, whole: Reading) -> Summary:
+    from optuna_roi.model.analysis import tolerances
     from optuna_roi.model.analysis.advice import alternatives
-    from optuna_roi.model.analysis.importances import find_effects
+    from optuna_roi.results.periods import overstepped_ends
 
-    found = optima_by_period(whole, "observed")
+    found, latest = optima_by_period(whole, "observed"), whole.periods.latest
     reading, first = found[0]
-    given = summary.tolerance
-    tolerance, slack = reading.default_tolerances if given is None else (given, given)
+    model, given = reading.model, summary.tolerance
+    tolerance = slack = given or 0.0
+    if given is None:
+        # A lone trial from another period has no scale of its own.
+        scaled = latest.model if model.trend is None and len(latest.results) else model
+        tolerance, slack = tolerances.of_ranges(scaled), tolerances.of_trials(scaled)
+        if reading is latest:
+            # The widest that still says something may leave room where this one does not.
+            ladder = sorted({tolerance, tolerances.within_gap(model.gap, np.inf)})
+            roomy = (
+                own
+                for own in ladder
+                if not with_ranges(reading, first, own, may_fit=True, is_current=True)[1]
+            )
+            tolerance = next(roomy, tolerance)
     optima, reasons = [], []
     for place, (period, optimum) in enumerate(found):
-        ranges, reason = safe_ranges(period, optimum, tolerance, may_fit=place < _MOST_MODELLED)
-        optima.append(dataclasses.replace(optimum, safe_ranges=ranges))
+        may_fit, is_current = place < _MOST_MODELLED, period is latest
+        ranged, reason = with_ranges(
+            period, optimum, tolerance, may_fit=may_fit, is_current=is_current
+        )
+        optima.append(ranged)
         reasons.append(reason)
     tops = [reading.row_of(optimum.trial) for period, optimum in found if period is reading]
-    overview, best = reading.overview, tops[0]
-    known = reading.space, reading.history, overview
-    is_lucky = overview.process is not None and reading.posterior(best).is_scattered
-    effects = find_effects(*known, is_lucky=is_lucky)
-    shares = effects.shares(overview.free_axes(best))
-    importances = _by_name(reading, shares, overview.effects)
-    others = alternatives(*known, effects.are_shown, tops, slack)
+    best, importances = tops[0], {}
+    if len(latest.results):
+        effects = latest.model.effects
+        shares = effects.shares() * ~effects.free_axes(latest.history.best_row)
+        importances = _by_name(latest, shares, effects.sizes)
+    others = alternatives(model, tops, slack) if reading is latest else []
     faster = dict([own] if (own := remarks.much_faster(reading, best, slack)) else [])
+    typical = _typical_value(reading, best, first.expected_value)
     findings = summary._findings._replace(
         no_ranges=reasons[0],
         switches=tuple(remarks.switches(reading, importances)),
-        advice_trials=None
-        if reading is whole
-        else (reading.trials[0].number, reading.trials[-1].number),
+        removed_params=tuple(sorted(set(reading.names) - set(latest.names)))
+        if whole.edits()
+        else (),
+        shift=whole.periods.shift,
+        collapse_chance=model.collapses.chance,
+        n_ties=remarks.count_ties(reading),
+        baseline=gain_on_baseline(whole, whole.row_of(first.trial), typical),
+        may_be_overfitted=bool(
+            model.scatter or not (first.converged or model.trend is None or model.trend.is_smooth)
+        ),
+        advice_trials=(latest.trials[0].number, latest.trials[-1].number)
+        if whole.edits()
+        else None,
         as_good=tuple(
             remarks.as_good(reading, row, best, importances)._replace(seconds=faster.get(row))
             for row in dict.fromkeys([*faster, *others])
@@ -151,36 +181,44 @@ def _with_optima(summary: Summary, whole: Reading) -> Summary:
     return dataclasses.replace(
         summary,
         tolerance=tolerance,
-        noise=reading.noise,
+        noise=model.scatter * model.is_noisy,
         optima=optima,
         importances=importances,
         alternatives=[_setting(reading.trials[row]) for row in others],
-        widen=_widen(reading, best, shares > 0),
+        widen=dict(overstepped_ends(first.trial)) or _widen(latest),
         _findings=findings,
-        luck=reading.luck,
-        typical_value=_typical_value(reading, best, first.expected_value),
+        luck=model.scatter * (not model.is_noisy),
+        typical_value=typical,
+        on_new_data=on_new_data(reading, best),
     )
 
 
 def _typical_value(reading: Reading, best: int, expected: float) -> float:
-    if not reading.luck:
+    model, sign = reading.model, reading.signs[0]
+    if model.is_noisy or not model.scatter:
         return expected
-    sign = reading.signs[0]
-    return sign * max(reading.posterior(best).trend_at(reading.points[best]), sign * expected)
+    return sign * max(float(model.around(best).at(reading.points[[best]])[0]), sign * expected)
 
 
-def _widen(reading: Reading, best: int, matters: np.ndarray) -> dict[str, str]:
+def _widen(reading: Reading) -> dict[str, str]:
+    """Only today's ends can cut a top off."""
     from optuna_roi.model.analysis.advice import cut_ends
 
-    if reading.overview.process is None:
+    if (
+        not len(reading.results)
+        or reading.model.trend is None
+        or not reading.model.has_ample_trials
+    ):
         return {}
-    ends = cut_ends(reading.posterior(best), reading.points[best], matters)
-    return {
-        reading.own_name(axis): ("low", "high")[end]
-        for axis, end in ends.items()
-        if isinstance(own := reading.axes[reading.names[axis]], NumberAxis)
-        and not _is_natural_end(own, is_high=bool(end))
-    }
+    advice: dict[str, str] = {}
+    for axis, end in cut_ends(reading.model, reading.history.best_row).items():
+        name, side = reading.names[axis], ("low", "high")[end]
+        own, latest = reading.axes[name], reading.latest_ranges[name]
+        if isinstance(own, NumberAxis) and getattr(own.distribution, side) == getattr(latest, side):
+            advice |= (
+                {} if _is_natural_end(own, is_high=bool(end)) else {reading.own_name(axis): side}
+            )
+    return advice
 
 
 def _is_natural_end(axis: NumberAxis, *, is_high: bool) -> bool:

@@ -48,8 +48,11 @@ class Summary:
         noise: The standard deviation of reruns near the best optimum; 0 if none shows.
         luck: That of nearby settings around their trend, if reruns agree; 0 if none shows.
         typical_value: What the settings near the best optimum typically give.
+        on_new_data: ``(low, high)`` for the best trial's value on new data, nine times in ten. None
+            unless the trials report folds or instances, and return their mean.
         importances: Each parameter's share of the effect on the values, the largest first. It is
-            0 if the trials show no effect. They sum to 1, unless the results are too few for any.
+            0 if the trials show no effect. They sum to 1. It is empty if the trials cannot tell
+            which parameter matters most.
         optima: What ``get_optima`` gives, each with its ``safe_ranges``.
         alternatives: Up to three more trials within ``tolerance`` of the best, which differ
             from the optima and from each other in parameters that matter.
@@ -76,6 +79,7 @@ class Summary:
     is_settled: bool = False
     luck: float = 0.0
     typical_value: float | None = None
+    on_new_data: tuple[float, float] | None = None
     _findings: Findings = _NO_FINDINGS
 
     def __repr__(self) -> str:

@@ -35,7 +35,7 @@ class Trend(NamedTuple):
 def trend_along(reading: Reading, optimum: Optimum, name: str) -> Trend | None:
     """None if there is no model, or the optimum lacks the parameter."""
     own_axis, row = reading.axes.get(str(name)), reading.row_of(optimum.trial)
-    if own_axis is None or reading.overview.process is None:
+    if own_axis is None or reading.model.trend is None:
         return None
     space, point, axis = reading.space, reading.points[row], reading.names.index(str(name))
     if np.isnan(point[axis]):
@@ -48,15 +48,19 @@ def trend_along(reading: Reading, optimum: Optimum, name: str) -> Trend | None:
     points = space.round(points)
     points = points[np.unique(points[:, axis], return_index=True)[1]]
 
-    posterior, features = reading.posterior(row), space.embed(points)
-    means, deviations = posterior.process.predict(features)
+    trend, features = reading.model.around(row), space.embed(points)
+    means, deviations = trend.process.predict(features)
     is_elsewhere = space.leave_branch(point, points)
     is_elsewhere |= deviations > _MOST_DOUBT
-    if (feasibility := reading.overview.feasibility) is not None:
+    if (feasibility := reading.model.feasibility) is not None:
         is_elsewhere |= feasibility.blocks(features)
-    scatter = _BAND_DEVIATIONS * posterior.process.noise * bool(reading.noise or reading.luck)
+    scatter = _BAND_DEVIATIONS * trend.process.noise * bool(reading.model.scatter)
     values, lucky, unlucky = (
-        np.where(is_elsewhere, np.nan, reading.signs[0] * posterior.warp.to_values(means + shift))
+        np.where(
+            is_elsewhere,
+            np.nan,
+            reading.signs[0] * (trend.warp.to_values(means + shift) + trend.collapses.excess),
+        )
         for shift in (0.0, -scatter, scatter)
     )
     settings = [own_axis.decode(place) for place in points[:, axis].tolist()]

@@ -83,7 +83,13 @@ class Replay:
         history = History(len(grids), len(self.directions), len(names))
         self.search = create_search(self._settings, Space(grids), history, self.seed)
         if (cost := self._known.cost) is not None:
-            self.costs = CostHistory(cost, self.search.space, history, [*self.layout.axes.values()])
+            self.costs = CostHistory(
+                cost,
+                self.search.space,
+                history,
+                [*self.layout.axes.values()],
+                self._reader.outcomes,
+            )
         for trial in self.timeline.finished:
             self._tell(self.search, trial)
 
@@ -109,9 +115,9 @@ class Replay:
             self._guard_repeats()
         if np.isnan(point).all() or self.layout.has_left_behind(trial):
             return
+        score, measures = self._reader.take(trial, point)
         if self.costs is not None:
             self.costs.add(trial)
-        score, measures = self._reader.take(trial, point)
         search.tell(label, point[None], np.array([score]), [trial.number], measures)
 
     def own_label(self, trial: FrozenTrial) -> Label | None:

@@ -27,7 +27,7 @@ class Reader:
     def __init__(self, layout: Layout, directions: Sequence[StudyDirection]) -> None:
         self._layout = layout
         self.grids = [axis.grid for axis in layout.axes.values()]
-        self._outcomes = Outcomes(directions, layout.constraint_names)
+        self.outcomes = Outcomes(directions, layout.constraint_names)
         self._examples: list[np.ndarray] = []
         self._has_inactive = False
         self._learnt: tuple[int, tuple[Condition, ...]] = 0, ()
@@ -40,7 +40,7 @@ class Reader:
         if has_run(trial) and len(self._examples) < _TRIALS_FOR_CONDITIONS:
             self._examples.append(point)
             self._has_inactive |= bool(np.isnan(point).any())
-        return self._outcomes.score(trial)
+        return self.outcomes.score(trial)
 
     def conditions(self) -> tuple[Condition, ...]:
         if self._has_inactive and self._learnt[0] != len(self._examples):

@@ -44,6 +44,8 @@ _NAME_LENGTH = 24
 _BEST_TRIALS = 100
 # The axis reaches over so many tolerances at least and at most.
 _TOLERANCES = (3, 50)
+# It also holds the band of scatter above a lucky best.
+_LEAST_SCATTERS = 8
 _HALF_CHOICE = 0.4
 _SAFE, _BAND, _DOT, _TREND = "#cdeccd", "#1f77b433", "#7f7f7f", STRONG[0]
 _ROWS: dict[str, tuple[str, Symbol]] = {
@@ -65,7 +67,7 @@ def chart_of_ranges(whole: Reading, summary: Summary, params: Sequence[str] | No
     names = None if params is None else checked_parameters(params, whole.trials)
     if not (summary.optima and summary.optima[0].params):
         return Chart(_TITLE, "The study has no complete, feasible trial with a parameter yet.")
-    reading, best = whole.periods[0], summary.optima[0]
+    reading, best = whole.periods.ranked[0], summary.optima[0]
     rows = _shown_rows(reading)
     trials, notes = [reading.trials[row] for row in rows], []
     if names is None:
@@ -135,6 +137,7 @@ class _Dots:
         if summary.tolerance and not summary._findings.no_ranges:
             span = float(np.clip(span, *np.multiply(_TOLERANCES, summary.tolerance)))
             span += sign * (best.expected_value - best.value)
+        span = max(span, _LEAST_SCATTERS * (summary.noise + summary.luck))
         span = min(span, float(np.ptp(scores))) or float(np.ptp(scores))
         self._kinds: dict[str, list[FrozenTrial]] = defaultdict(list)
         for row in rows.tolist():

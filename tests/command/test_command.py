@@ -12,6 +12,7 @@ import pytest
 
 from optuna_roi import __version__
 from optuna_roi.command.arguments import main
+from studies import sphere
 
 
 def contents(folder):
@@ -83,6 +84,10 @@ def test_what_is_no_storage_gets_one_line(location, cause, tmp_path, monkeypatch
 
 def test_a_report_is_written_and_named(database, monkeypatch, capsys):
     monkeypatch.chdir(database.parent)
+    # Enough trials for safe ranges, whose sentence names the tolerance.
+    optuna.load_study(study_name="first", storage=f"sqlite:///{database}").optimize(
+        sphere, n_trials=8
+    )
     assert main(["report", database.name]) == 0
     assert main(["report", database.name, "first", "-o", "b.html", "--tolerance", "20"]) == 0
     assert capsys.readouterr() == ("Wrote study.html\nWrote b.html\n", "")

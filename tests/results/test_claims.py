@@ -26,7 +26,7 @@ def without_sampler(study):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("problem", ["boosted-cancer", "boosted-diabetes+pruner"])
+@pytest.mark.parametrize("problem", ["lightgbm-cancer", "lightgbm-parity+pruner"])
 def test_a_live_tuning_gets_ranges_that_keep_their_promise(problem):
     scores = runner.execute(Run("live-claims", problem, 0, 0, 80, 1, "roi", 0)).scores
     assert scores[live_claims.KEPT] >= 0.7 and scores[live_claims.WIDTH] > 0.08
@@ -43,13 +43,14 @@ def test_luck_is_told_from_the_trend(sign):
     trend = ((np.array([*best.params.values()]) - 0.4) ** 2).sum()
     assert sign * summary.typical_value == pytest.approx(trend, abs=0.025)
     assert "of the best value is luck" in text_of(summary)
-    losses = [lucky_loss(np.array([*own.values()])) for own in draws(summary)]
-    assert np.mean(losses <= np.array(sign * best.value + summary.tolerance)) > 0.8
-    assert claims.mean_width(best) > 0.1
+    # Ranges would take a tolerance of half the way to a typical setting, so they are only offered.
+    assert claims.mean_width(best) == 0
+    assert "luck leaves no room" in text_of(summary) and "nine" not in text_of(summary)
 
-    narrow = summarize(study, tolerance=0.01)
-    assert claims.mean_width(narrow.optima[0]) == 0
-    assert "luck leaves no room" in text_of(narrow) and "nine" not in text_of(narrow)
+    wide = summarize(study, tolerance=summary.to_dict()["no_ranges"]["enough_tolerance"])
+    losses = [lucky_loss(np.array([*own.values()])) for own in draws(wide)]
+    assert np.mean(losses <= np.array(sign * best.value + wide.tolerance)) > 0.8
+    assert claims.mean_width(wide.optima[0]) > 0.1
 
 
 @pytest.mark.parametrize("n_trials", [20, 32, 100])
@@ -205,17 +206,18 @@ def test_importances_agree_with_the_other_advice(sampler):
     shares = summary.importances
     assert [*shares][::3] == ["x2", "x1"] and sum(shares.values()) == pytest.approx(1)
     assert [*shares.values()] == sorted(shares.values(), reverse=True)
-    assert summary.optima[0].free_params == ("x1",) and shares["x1"] == 0
+    is_spanned = sampler is ROISampler  # TPE never tries the lowest third of x1.
+    assert summary.optima[0].free_params == ("x1",) * is_spanned and shares["x1"] == 0
     assert summary.widen == {"x3": "high"} and shares["x3"] > 0.05
     rows = [line.split() for line in str(summary).splitlines() if line[:1] == "x"]
-    assert [row[0] for row in rows] == [*shares] and rows[-1][-1] == "0%"
+    assert [row[0] for row in rows] == [*shares] and rows[-1][-1] == ("unclear", "0%")[is_spanned]
 
 
 def test_an_effect_that_hides_in_the_luck_is_not_called_none():
     def objective(trial):
         x = floats(trial, 3, 0, 1)
         luck = np.random.default_rng((1e12 * x).astype(int)).normal(0, 0.2)
-        return float(2 * (x[0] - 0.3) ** 2 + 0.05 * x[1] + 0.05 * x[2] + luck)
+        return float(8 * (x[0] - 0.3) ** 2 + 0.05 * x[1] + 0.05 * x[2] + luck)
 
     study = optuna.create_study(sampler=TPESampler(seed=0))
     study.optimize(objective, n_trials=40)

@@ -41,7 +41,7 @@ def test_long_names_stay_apart_and_numbers_whole_in_any_terminal(width, monkeypa
     cells = re.findall(r"\S+ \[\S+, \S+\]", str(summary))
     monkeypatch.setenv("COLUMNS", str(width))
     text = str(summary)
-    assert len(cells) == 6 and all(cell in text for cell in cells)
+    assert len(cells) == 8 and all(cell in text for cell in cells)
     assert len(set(re.findall(r"^\S*(?:__|\.\.\.)\S*", text, re.MULTILINE))) == 2
     assert all(len(line) <= width or " " not in line for line in text.splitlines())
 

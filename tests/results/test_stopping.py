@@ -41,11 +41,15 @@ def test_luck_does_not_keep_a_noisy_study_going():
 
 @pytest.mark.long
 @pytest.mark.parametrize("tolerance", [None, 1e-6])
-def test_under_luck_the_verdict_promises_no_less_than_the_summary(tolerance):
+def test_under_luck_the_verdict_bounds_the_trend(tolerance):
     study = stopped(lambda trial: lucky_loss(floats(trial, 3, 0, 1)), 300, tolerance)
-    summary, page = summarize(study), text_of(summarize(study, tolerance=tolerance))
+    summary = summarize(study, tolerance=tolerance)
+    bound, left = (
+        summary.to_dict()["verdict"]["bound"],
+        sum((own - 0.4) ** 2 for own in study.best_params.values()),
+    )
     assert summary.noise + summary.luck > 0
-    assert f"likely to gain more than {summary.tolerance:g}." in page
+    assert left / 2 < bound < 0.06 and f"likely to gain more than {bound:.2g}." in text_of(summary)
 
 
 @pytest.mark.filterwarnings("ignore:The value nan")
@@ -80,7 +84,7 @@ def test_the_summary_is_settled_when_the_callback_stops():
     assert summarize(study).is_settled and "unlikely to help" in str(summarize(study))
     earlier = optuna.create_study()
     earlier.add_trials(study.trials[:25])
-    assert not summarize(earlier).is_settled and "may well help" in str(summarize(earlier))
+    assert not summarize(earlier).is_settled and "too few to tell" in text_of(summarize(earlier))
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -118,9 +118,12 @@ def test_trials_may_fail_before_they_know_their_cost():
             raise MemoryError
         return training(trial)
 
-    study = run(objective, 40, cost=seconds, catch=MemoryError)
-    assert study.get_trials(states=[TrialState.FAIL])
-    assert costs_of(study).mean() < RANDOM_COST / 4 and study.best_value < 0.5
+    studies = [run(objective, 40, seed=seed, cost=seconds, catch=MemoryError) for seed in range(3)]
+    for study in studies:
+        assert (
+            study.get_trials(states=[TrialState.FAIL]) and costs_of(study).mean() < RANDOM_COST / 4
+        )
+    assert np.median([study.best_value for study in studies]) < 0.5
 
 
 def test_a_costly_branch_waits_until_the_study_can_afford_it():

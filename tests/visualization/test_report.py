@@ -206,5 +206,5 @@ def test_a_typical_value_has_the_digits_that_its_luck_calls_for(report):
     study = run(lambda trial: 12345 + lucky_loss(floats(trial, 2, 0, 1)), 60)
     page, summary = report(study), summarize(study)
     scatter = summary.luck or summary.noise
-    for text in (page.texts["dd"][1], str(summary).partition("typically give")[2]):
+    for text in (page.texts["dd"][1], str(summary).partition("settings give")[2]):
         assert float(text.split()[0]) == pytest.approx(summary.typical_value, abs=scatter / 2)

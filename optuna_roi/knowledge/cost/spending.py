@@ -16,6 +16,7 @@ from optuna_roi.core.space import Space, unstretch
 from optuna_roi.knowledge.cost.argument import Cost, cost_of
 from optuna_roi.knowledge.cost.counts import cost_basis, log_span
 from optuna_roi.trials.axes import Axis
+from optuna_roi.trials.outcomes import Outcomes
 
 if TYPE_CHECKING:
     from optuna_roi.knowledge.cost.model import CostModel
@@ -48,7 +49,10 @@ class Spending(NamedTuple):
 class CostHistory:
     """It has an entry for each row of the ``history``. A cost is 0 where there is none."""
 
-    def __init__(self, cost: Cost, space: Space, history: History, axes: Sequence[Axis]) -> None:
+    def __init__(
+        self, cost: Cost, space: Space, history: History, axes: Sequence[Axis], outcomes: Outcomes
+    ) -> None:
+        self._outcomes = outcomes
         self._cost, self._space, self._history = cost, space, history
         self._basis = cost_basis(space, axes)
         sample = np.random.default_rng(0).random((_SAMPLES, space.dimension))
@@ -62,7 +66,9 @@ class CostHistory:
     def add(self, trial: FrozenTrial) -> None:
         """A trial that failed was paid for, but does not tell what a whole one costs."""
         cost = cost_of(trial, self._cost)
-        step, is_pruned = trial.last_step, trial.state == TrialState.PRUNED
+        step, is_pruned = trial.last_step, self._outcomes.is_cut_short(trial)
+        if step is not None and self._outcomes.instances.are_steps:
+            step = len(trial.intermediate_values) - 1  # They may come in any order.
         if cost and (trial.state == TrialState.COMPLETE or (is_pruned and step is not None)):
             self._modelled.append(len(self._costs))
         self._costs.append(cost)

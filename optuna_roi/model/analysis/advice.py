@@ -6,11 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_roi.core.history import History
 from optuna_roi.core.request import Request
-from optuna_roi.core.space import Space, filled
-from optuna_roi.model.analysis.local_posterior import Barrier, LocalPosterior
-from optuna_roi.model.analysis.overview import OVERCONFIDENCE, Overview
+from optuna_roi.core.space import filled
+from optuna_roi.model.analysis.study_model import StudyModel
+from optuna_roi.model.analysis.untried import Barrier
 from optuna_roi.model.analysis.valleys import slide_down
 from optuna_roi.model.ascent import BATCH, ascend, best_starts
 
@@ -23,51 +22,52 @@ _SURENESS = 1.5
 _LEAST_GAIN = 0.005
 # Alternatives differ by this share of a range, or by a choice, in a parameter that matters.
 _APART, _MOST_ALTERNATIVES = 0.2, 3
-# A study goes on while the model gives some point this chance to gain more than the tolerance.
-_PROMISING = 0.25
+# A gain is possible while the model gives some point one chance in four of it.
+_HOPEFUL_DEVIATE = 0.67
 
 
-def cut_ends(posterior: LocalPosterior, point: np.ndarray, matters: np.ndarray) -> dict[int, int]:
+def cut_ends(model: StudyModel, row: int) -> dict[int, int]:
     """The axes on which the top lies at an end and still improves towards it: 0 low, 1 high."""
-    space, process, ends = posterior.space, posterior.process, {}
+    space, point, trend, ends = model.space, model.points[row], model.around(row), {}
+    process, matters = trend.process, model.effects.are_shown
+    # A model that passes through every trial is surer than its own misses allow.
+    least = trend.large_miss * (not model.scatter)
     top = slide_down(process, space.embed(point[None])[0], ~np.isnan(point[space.ordered]))
     for column, axis in enumerate(space.ordered.tolist()):
         end, grid = int(point[axis] > 0.5), space.grids.get(axis)
         if not matters[axis] or np.isnan(point[axis]) or (grid and grid.listed):
             continue
-        # How far inside lie the end, a place just before it, and the start of the last stretch.
-        depths = np.array([0, _LAST_STRETCH / 10, _LAST_STRETCH])
-        if grid:
-            cells = np.array([grid.levels - 1, grid.levels - 2] if end else [0, 1])
-            last, next_to_last = np.abs(end - grid.position(cells))
-            depths = np.array([last, next_to_last, max(next_to_last, _LAST_STRETCH)])
-        if abs(point[axis] - end) > max(_NEAR_END, depths[0]):
+        last = abs(end - float(grid.position(np.array((grid.levels - 1) * end)))) if grid else 0.0
+        if abs(point[axis] - end) > max(_NEAR_END, last):
             continue
+        stretch = max(_LAST_STRETCH, 2 * last)
         way = np.tile(top, (3, 1))
-        way[:, column] = np.abs(end - depths)
-        rises, deviations = process.contrasts(way)
-        if rises[1] > 0 and rises[2] > max(_SURENESS * deviations[2], _LEAST_GAIN):
+        way[:, column] = np.abs(end - last - stretch * np.arange(3))
+        rises, (_, doubt, _) = process.contrasts(way)
+        last_value, near, far = trend.warp.to_values(process.means(way[:1]) + rises)
+        # A parabola through the three values must still fall at the very end.
+        kept = 1 - max(far - last_value, near - last_value) / (4 * (near - last_value) or 1.0)
+        if rises[1] > least and kept * rises[1] > max(_SURENESS * doubt, _LEAST_GAIN):
             ends[axis] = end
     return ends
 
 
-def alternatives(
-    space: Space,
-    history: History,
-    overview: Overview,
-    matters: np.ndarray,
-    tops: Sequence[int],
-    slack: float,
-) -> list[int]:
+def alternatives(model: StudyModel, tops: Sequence[int], slack: float) -> list[int]:
     """Rows within ``slack`` of the best, each as far as can be from the tops and the others."""
-    levels = np.where(overview.has_no_value | overview.is_estimate, np.inf, overview.levels)
-    is_choice = np.greater(space.choices, 0)
+    levels = np.where(model.has_no_value | model.is_estimate, np.inf, model.levels)
+    is_choice, matters = np.greater(model.space.choices, 0), model.effects.are_shown
     rows = np.flatnonzero(levels <= levels.min() + slack)
+    if model.is_noisy and model.trend is not None:
+        # Their means must be as good, and not only seem so. Luck would be part of those.
+        rows = model.nearest(tops[0], rows)
+        worst = levels[rows] + model.trend.errors(model.points[rows])
+        has_run_well = model.values[rows] <= model.values[tops[0]] + slack
+        rows = rows[(worst <= levels[tops[0]] + slack) & (has_run_well | model.reruns_differ)]
     rows = rows[levels[rows].argsort(kind="stable")]
-    points = history.points[rows][:, matters]
+    points = model.points[rows][:, matters]
 
     def distances(row: int) -> np.ndarray:
-        own = history.points[row, matters]
+        own = model.points[row, matters]
         gaps = np.abs(points - own)
         gaps = np.where(is_choice[matters] & (gaps > 0), 1.0, gaps)
         gaps = np.where(np.isnan(gaps), np.isnan(points) != np.isnan(own), gaps)
@@ -80,24 +80,23 @@ def alternatives(
     return sorted(found, key=levels.__getitem__)
 
 
-def is_promising(
-    posterior: LocalPosterior, top: np.ndarray, ceiling: float, *, shuns_untried: bool
-) -> bool:
-    """Whether any point that can be used has a fair chance to end below ``ceiling``."""
-    space, rng = posterior.space, np.random.default_rng(0)
-    barrier = Barrier(posterior, top, shuns_untried=shuns_untried)
+def possible_gain(model: StudyModel, *, shuns_untried: bool) -> float:
+    """How far the trend may well lie below the best trial's, at any point that can be used."""
+    space, trend, rng = model.space, model.trend, np.random.default_rng(0)
+    assert trend is not None
+    top = model.points[best := model.history.best_row]
+    level = trend.at(top[None])[0] if model.scatter else model.values[best]
+    barrier = Barrier(model, trend, top, shuns_untried=shuns_untried)
 
-    def chances(points: np.ndarray) -> np.ndarray:
+    def gains(points: np.ndarray) -> np.ndarray:
         points = space.snap(points)
-        chances = posterior.chances_below(points, ceiling, OVERCONFIDENCE)
-        is_likely = chances > _PROMISING
-        chances[is_likely] *= ~barrier.blocks(points[is_likely])
-        return chances
+        gains = level - trend.at(points) + trend.errors(points, -_HOPEFUL_DEVIATE)
+        gains[gains > 0] *= ~barrier.blocks(points[gains > 0])
+        return gains
 
     points = filled(np.vstack([top, rng.random((4 * BATCH, space.dimension))]))
-    request = Request(space, rng, allows=posterior.overview.allows)
-    best = ascend(chances, best_starts(chances, points, request), request)[1].max()
-    return bool(best > _PROMISING)
+    request = Request(space, rng, allows=model.allows)
+    return max(float(ascend(gains, best_starts(gains, points, request), request)[1].max()), 0.0)
 
 
 def knee(front: np.ndarray) -> int:

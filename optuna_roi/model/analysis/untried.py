@@ -7,7 +7,9 @@ import itertools
 import numpy as np
 from scipy.optimize import nnls
 
-from optuna_roi.core.space import Space, filled
+from optuna_roi.core.space import filled
+from optuna_roi.model.analysis.study_model import StudyModel
+from optuna_roi.model.analysis.trend import Trend
 from optuna_roi.model.gaussian_process import GaussianProcess
 
 # Shares of the space. Any sampler leaves smaller corners empty, and on a smooth landscape it
@@ -22,26 +24,38 @@ _MARGIN = 1e-4
 _MOST_IN_HULL = 2000
 
 
-class UntriedGround:
-    """Planes with all the ``tried`` points on one side."""
+class Barrier:
+    """What bars the settings around ``top``: walls, untried ground and the user's rule."""
 
     def __init__(
-        self,
-        space: Space,
-        tried: np.ndarray,
-        top: np.ndarray,
-        process: GaussianProcess,
-        *,
-        is_smooth: bool,
-        hides_rule: bool,
+        self, model: StudyModel, trend: Trend, top: np.ndarray, *, shuns_untried: bool = True
     ) -> None:
+        self._model, self._untried = (
+            model,
+            UntriedGround(model, trend, top) if shuns_untried else None,
+        )
+
+    def blocks(self, points: np.ndarray) -> np.ndarray:
+        is_blocked = self._untried.holds(points) if self._untried else np.zeros(len(points), bool)
+        if (feasibility := self._model.feasibility) is not None:
+            is_blocked |= feasibility.blocks(self._model.space.embed(points))
+        if (allows := self._model.allows) is not None:
+            is_blocked[~is_blocked] = [not allows(point) for point in points[~is_blocked]]
+        return is_blocked
+
+
+class UntriedGround:
+    """Planes with all the trials on one side."""
+
+    def __init__(self, model: StudyModel, trend: Trend, top: np.ndarray) -> None:
+        space, tried, process = model.space, model.points[~model.is_exempt], trend.process
         is_active = ~np.isnan(top[space.ordered])
         self._axes = space.ordered[is_active]
         # A trial without one of the parameters vouches for the top's value of it.
         places = filled(tried[:, self._axes], top[self._axes])
         scales = process.kernel.scales[: len(is_active)][is_active]
         normals = _pair_normals(np.argsort(-scales)[:_MOST_PAIRED], len(self._axes))
-        least = np.full(len(normals), _LEAST_EMPTY_IF_SMOOTH if is_smooth else _LEAST_EMPTY)
+        least = np.full(len(normals), _LEAST_EMPTY_IF_SMOOTH if trend.is_smooth else _LEAST_EMPTY)
         if (beyond := _downhill(process, space.embed(top[None])[0], is_active)) is not None:
             normals = np.vstack([normals, _away_from_hull(places, beyond)])
         least = np.append(least, [_LEAST_EMPTY] * (len(normals) - len(least)))
@@ -49,7 +63,7 @@ class UntriedGround:
         anywhere = space.round(np.random.default_rng(0).random((_PROBES, space.dimension)))
         is_large = (anywhere[:, self._axes] @ normals.T > limits).mean(axis=0) > least
         # Behind any of them may lie what a rule forbids.
-        is_large |= hides_rule
+        is_large |= model.hides_rule
         self._normals, self._limits = normals[is_large], limits[is_large]
 
     def holds(self, points: np.ndarray) -> np.ndarray:

@@ -11,8 +11,6 @@ from optuna_roi.model.warps import Warp, typical_gap
 
 # Many trials on one top must not make a spike of it.
 _LEAST_KNEE = 0.03
-# In deviations of the noise: beside a cliff, a smooth model rings.
-_RIDGE_PER_NOISE = 1.0
 _FRACTIONS = np.linspace(0, 1, 17)[1:, None]
 # A trial on a slope first slides down the model, which takes it round bends in a valley.
 _SLIDE_STEP, _SLIDE_TURNS, _GROWTH, _SHRINKAGE = 0.01, 25, 1.25, 0.5
@@ -71,10 +69,16 @@ def has_better_choice(process: GaussianProcess, space: Space, start: np.ndarray)
 
 
 def is_parted(
-    process: GaussianProcess, space: Space, start: np.ndarray, end: np.ndarray, sureness: float
+    process: GaussianProcess,
+    space: Space,
+    start: np.ndarray,
+    end: np.ndarray,
+    sureness: float,
+    misfit: float,
 ) -> bool:
     """Whether both routes rise above ``start``, by ``sureness`` standard deviations to spare."""
-    least = LEAST_RIDGE + _RIDGE_PER_NOISE * process.noise * (sureness > 0)
+    # Beside a cliff a smooth model rings, by as much as it misses its trials.
+    least = LEAST_RIDGE + max(process.noise, misfit) * (sureness > 0)
     for route in _routes(process, space, start, end):
         heights, deviations = process.contrasts(np.vstack([start, route]))
         # A ridge has lower ground on both sides.

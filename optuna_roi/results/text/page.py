@@ -20,6 +20,7 @@ from optuna_roi.results.text.wording import (
     listed,
     printable,
     shown,
+    to_within,
     with_error,
 )
 
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from optuna_roi.results.summary import Setting, Summary
 
 # What fits on a screen. The objects hold the rest.
-_MOST_OPTIMA, _MOST_ENDS = 3, 6
+_MOST_OPTIMA, _MOST_EQUAL, _MOST_ENDS = 3, 8, 6
 
 
 class Page(NamedTuple):
@@ -77,7 +78,10 @@ def optima_head(summary: Summary, optima: Sequence[Optimum], sign: str = "+/-") 
     """A table's heading, and its rows above the parameters."""
     table = [["", *(f"Optimum {place}" for place in range(1, len(optima) + 1))]]
     table.append(
-        [(*summary._findings.metric_names, "value")[0], *(shown(own.value, 6) for own in optima)]
+        [
+            (*summary._findings.metric_names, "value")[0],
+            *(to_within(own.value, summary.tolerance) for own in optima),
+        ]
     )
     if any(own.uncertainty for own in optima):
         expected = (with_error(own.expected_value, own.uncertainty, sign) for own in optima)
@@ -87,19 +91,25 @@ def optima_head(summary: Summary, optima: Sequence[Optimum], sign: str = "+/-") 
 
 
 def _optima_page(summary: Summary) -> Page:
-    optima = summary.optima[:_MOST_OPTIMA]
+    gaps = [abs(own.value - summary.optima[0].value) for own in summary.optima[:_MOST_EQUAL]]
+    optima = summary.optima[
+        : max(sum(gap <= (summary.tolerance or 0) for gap in gaps), _MOST_OPTIMA)
+    ]
     table = optima_head(summary, optima)
     names, below = _shown_names(summary, optima)
     rows = [[name, *(setting_text(own, name) for own in optima)] for name in names]
-    if rest := summary.optima[_MOST_OPTIMA:]:
-        values = listed([shown(own.value, 6) for own in rest], MOST_LISTED)
+    if rest := summary.optima[len(optima) :]:
+        values = listed([to_within(own.value, summary.tolerance) for own in rest], MOST_LISTED)
         below.append(f"Further optima have the values {values}; see .optima.")
     below += on_widening(summary)
     return Page([*on_trust(summary)], _with_importances(summary, table, rows), below)
 
 
 def ordered_names(summary: Summary, settings: Sequence[Optimum | Setting]) -> list[str]:
-    names = dict.fromkeys(name for own in settings for name in own.params)
+    removed = summary._findings.removed_params
+    names = dict.fromkeys(
+        name for own in settings for name in own.params if str(name) not in removed
+    )
     return by_importance(summary, names, settings[0])
 
 

@@ -5,8 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from optuna_roi.results.findings import AsGood, FailureZone, Switch, Verdict
-from optuna_roi.results.text.wording import counted, listed, printable, shown, time_text, with_error
+from optuna_roi.results.findings import AsGood, Baseline, FailureZone, Switch, Verdict
+from optuna_roi.results.text.wording import (
+    counted,
+    listed,
+    printable,
+    shown,
+    time_text,
+    to_within,
+    with_error,
+)
 
 if TYPE_CHECKING:
     from optuna_roi.results.summary import Setting, Summary
@@ -16,18 +24,22 @@ MOST_LISTED, _MOST_BRIEF = 6, 3
 _REASONS = {
     "no_result": "there is no result to judge by",
     "all_alike": "all results are alike",
-    "too_few": "the results{since} are too few to tell",
+    "too_few": "the results{since} are too few to tell, and about {n_more} more would do",
     "no_model": "the results are too few or too alike for a model",
     "still_gaining": "the last {n_late} results gained {gain:.2g}",
     "promising": "a model of the trials sees untried settings that may be better",
+    "unclear": "the results scatter too much to tell whether a setting is better",
+    "reports_opposed": "the reports run against the values, so the pruner stops the best trials",
     "new_optimum": "the last {n_late} results brought a new optimum",
     "front_moving": "the last {n_late} results moved the front",
     "costly_untried": "the costliest settings are still untried",
     "settled": "the last {n_late} results gained {gain:.2g}, "
-    "and no setting is likely to gain more than {bound:g}",
+    "and no setting is likely to gain more than {bound:.2g}",
 }
 _NO_RANGES = {
     "no_model": "the results are too few or too alike",
+    "outdated": "it is from before the change",
+    "outside": "it lies outside the ranges that are searched",
     "blocked": "the settings beside the best failed, are forbidden or were never tried",
     "trials_miss": "trials right beside the best miss the tolerance of {:g}",
     "noise": "noise leaves no room within the tolerance of {:g}",
@@ -46,10 +58,10 @@ def reason_of(verdict: Verdict) -> str:
     if verdict.front_steps is not None:
         steps = listed([f"{step:g}" for step in verdict.front_steps], _MOST_BRIEF)
         return f"the last {verdict.n_late} results moved the front by less than ({steps})"
-    since = f" since trial {verdict.since_trial} changed the space" * (
+    since = f" since trial {verdict.since_trial} brought a change" * (
         verdict.since_trial is not None
     )
-    optima = f"; no new optimum has joined the {verdict.n_optima} found" * bool(verdict.n_optima)
+    optima = f"; no new optimum has joined the best {verdict.n_optima}" * bool(verdict.n_optima)
     return _REASONS[verdict.reason].format(since=since, **verdict._asdict()) + optima
 
 
@@ -57,9 +69,21 @@ def on_verdict(summary: Summary) -> str:
     if (verdict := summary._findings.verdict) is None:
         reason = "No trial has a usable result" if summary.n_trials else "The study is empty"
         return f"{reason}, so there is nothing to report."
-    advice = "are unlikely to help" if summary.is_settled else "may well help"
+    advice, reason = (
+        "are unlikely to help" if summary.is_settled else "may well help",
+        reason_of(verdict),
+    )
+    if verdict.is_below_new_data:
+        advice, reason = (
+            "are unlikely to help",
+            "further gains would be too small to show on new data",
+        )
+    elif verdict.reason in ("too_few", "no_model", "unclear", "all_alike", "no_result"):
+        advice = "may or may not help"
+    elif verdict.reason == "reports_opposed":
+        advice = "will not help as they are"
     last = summary._findings.last_gain_trial
-    return f"The last gain came at trial {last}. More trials {advice}: {reason_of(verdict)}."
+    return f"The last gain came at trial {last}. More trials {advice}: {reason}."
 
 
 def on_trust(summary: Summary) -> Iterator[str]:
@@ -68,7 +92,17 @@ def on_trust(summary: Summary) -> Iterator[str]:
         lead = (typical - best.value) * (1 if summary.directions[0] == "minimize" else -1)
         cause = "luck" if summary.luck else "noise or luck"
         share = f", so {lead:.2g} of the best value is {cause}" * (lead > 0)
-        yield f"Nearby settings typically give {with_error(typical, scatter)}{share}."
+        yield f"Nearby settings give {with_error(typical, scatter)}{share}."
+    if chance := summary._findings.collapse_chance:
+        yield f"About {chance:.0%} of the runs collapse by chance. Expected values allow for that."
+    if summary.on_new_data:
+        low, high = (
+            to_within(end, summary.on_new_data[1] - summary.on_new_data[0], 2)
+            for end in summary.on_new_data
+        )
+        yield f"On new data, expect {low} to {high}, nine times in ten."
+    if summary._findings.baseline:
+        yield _on_baseline(summary._findings.baseline)
     if no_ranges := summary._findings.no_ranges:
         reason, enough = _NO_RANGES[no_ranges.reason], no_ranges.enough_tolerance
         advice = f"; try {enough:.2g} or more" if enough else ""
@@ -79,6 +113,22 @@ def on_trust(summary: Summary) -> Iterator[str]:
             f"The ranges in brackets are safe for a tolerance of {summary.tolerance:g}: "
             f"nine in ten settings from them come within that distance of the {value}."
         )
+
+
+def _on_baseline(baseline: Baseline) -> str:
+    if not baseline.gain:
+        return "Tuning has not beaten the enqueued first trial."
+    sentence = (
+        f"Tuning gained {baseline.gain:.2g} on the enqueued first trial's {shown(baseline.value)}"
+    )
+    if baseline.on_new_data:
+        return sentence + "; on new data, expect a gain of {:.2g} to {:.2g}.".format(
+            *baseline.on_new_data
+        )
+    if baseline.gain_without_luck <= 0:
+        return f"{sentence}, all of which may be luck."
+    is_lucky = baseline.gain_without_luck < baseline.gain
+    return sentence + f", or {baseline.gain_without_luck:.2g} without luck" * is_lucky + "."
 
 
 def on_widening(summary: Summary) -> Iterator[str]:
@@ -113,13 +163,21 @@ def remarks(summary: Summary) -> Iterator[str]:
         yield _on_states(summary)
     yield from map(_on_zone, found.failure_zones)
     yield from map(_on_switch, found.switches)
+    if found.n_ties:
+        yield f"{found.n_ties:,} settings tie for the best value."
+    if found.shift:
+        first, size = found.shift
+        change = f"{'rose' if size > 0 else 'fell'} by {abs(size):.2g}"
+        yield f"The results {change} at trial {first}, so earlier ones do not compare."
     if found.advice_trials:
         first, last = found.advice_trials
         yield f"The parameters changed, so the advice rests on trials {first} to {last}."
-    yield from map(_on_other, found.as_good[:2])
+    yield from (_on_other(own, summary.tolerance) for own in found.as_good[:2])
     if found.uneven_seconds:
         times = " to ".join(map(time_text, found.uneven_seconds))
         yield f'Trials took {times}. If your budget is time, use ROISampler(cost="duration").'
+    if found.may_be_overfitted and not summary.on_new_data:
+        yield "This holds for the tuning data. For new data, report each fold and return the mean."
 
 
 def _on_states(summary: Summary) -> str:
@@ -152,8 +210,8 @@ def _on_switch(switch: Switch) -> str:
     return f"Best by {printable(switch.param)}: {listed(bests, MOST_LISTED + 2)}."
 
 
-def _on_other(other: AsGood) -> str:
-    value = shown(other.value, 6)
+def _on_other(other: AsGood, tolerance: float | None) -> str:
+    value = to_within(other.value, tolerance)
     if other.expected_value is not None:
         value = f"expected {shown(other.expected_value)} (it ran {value})"
     times = " in " + " instead of ".join(map(time_text, other.seconds)) if other.seconds else ""

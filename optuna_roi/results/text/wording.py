@@ -21,11 +21,15 @@ def shown(value: Any, digits: int = 4) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else printable(value)
 
 
-def with_error(value: float, error: float, sign: str = "+/-") -> str:
-    """With enough digits that rounding stays well below the error."""
-    ratio = abs(value) / error if error else 0.0
+def to_within(value: float, tolerance: float | None, least: int = 6) -> str:
+    """With enough digits that rounding stays well below the tolerance."""
+    ratio = abs(value) / tolerance if tolerance else 0.0
     digits = 2 + int(math.log10(ratio)) if 1 < ratio < math.inf else 0
-    return f"{shown(value, min(max(digits, 4), 17))} {sign} {error:.2g}"
+    return shown(value, min(max(digits, least), 17))
+
+
+def with_error(value: float, error: float, sign: str = "+/-") -> str:
+    return f"{to_within(value, error, 4)} {sign} {error:.2g}"
 
 
 def counted(number: int, noun: str) -> str:

@@ -20,7 +20,14 @@ from optuna_roi.results.reading import Reading
 from optuna_roi.results.summarize import summary_of
 from optuna_roi.results.summary import Summary
 from optuna_roi.results.text.sentences import on_knee, on_trust, on_verdict, on_widening, remarks
-from optuna_roi.results.text.wording import counted, listed, printable, shown, time_text, with_error
+from optuna_roi.results.text.wording import (
+    counted,
+    listed,
+    printable,
+    time_text,
+    to_within,
+    with_error,
+)
 from optuna_roi.visualization._chart import MOST_COLUMNS
 from optuna_roi.visualization._optima import MOST_OPTIMA, chart_of_optima
 from optuna_roi.visualization._ranges import chart_of_ranges
@@ -85,7 +92,7 @@ def _policy(scripts: list[str]) -> str:
 
 def _facts(reading: Reading, summary: Summary) -> Iterator[tuple[str, str]]:
     if summary.optima:
-        yield "Best value", shown(summary.optima[0].value, 6)
+        yield "Best value", to_within(summary.optima[0].value, summary.tolerance)
         if (scatter := summary.luck or summary.noise) and summary.typical_value is not None:
             yield "Typical near it", with_error(summary.typical_value, scatter, "±")
         if len(summary.optima) > 1:
@@ -118,7 +125,7 @@ def _sections(reading: Reading, summary: Summary) -> Iterator[Section]:
 
 def _best_settings(summary: Summary) -> Section:
     best = summary.optima[0]
-    lead = f"Trial {best.trial.number} gave {shown(best.value, 6)}."
+    lead = f"Trial {best.trial.number} gave {to_within(best.value, summary.tolerance)}."
     if not best.params:
         return Section("Best settings", f"{lead} It has no parameters.")
     about, table = " ".join([lead, *on_trust(summary)]), optima_table(summary, [best])

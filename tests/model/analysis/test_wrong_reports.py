@@ -89,7 +89,8 @@ def test_mirror_images_are_both_found_among_idle_parameters(seed):
 
     optima = get_optima(run(objective, 100, seed=seed, goal="all_optima"))
     assert sorted(round(optimum.params["x0"]) for optimum in optima) == [-3, 3]
-    assert [optimum.free_params for optimum in optima] == [IDLE, IDLE]
+    # One that no trial has taken near both its ends is not named.
+    assert all({*IDLE} >= {*own.free_params} and len(own.free_params) >= 3 for own in optima)
 
 
 def test_every_hill_is_climbed_whatever_its_height():
@@ -108,7 +109,10 @@ def test_idle_parameters_are_found_in_the_study_of_any_sampler(sampler):
     study = optuna.create_study(sampler=sampler(seed=0))
     study.optimize(lambda trial: ask_idle(trial) or sphere(trial, 2), n_trials=120)
     (optimum,) = get_optima(study)
-    assert optimum.free_params == IDLE and optimum.expected_value == optimum.value
+    # TPE never tries a low rate here, so nothing shows that it is harmless.
+    has_low_rate = min(trial.params["rate"] for trial in study.trials) < 4e-4
+    assert optimum.free_params == tuple(own for own in IDLE if own != "rate" or has_low_rate)
+    assert optimum.expected_value == optimum.value
 
 
 @pytest.mark.long
