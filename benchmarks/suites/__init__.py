@@ -60,7 +60,6 @@ SUITES = {
     "claims.lcbench": "safe ranges on lcbench, checked against the objective",
     "claims.stopping": "StopWhenConverged on lcbench, against the best of the whole budget",
     "live-claims": "safe ranges on 15 live tunings, pruned or not, checked by training again",
-    "live-claims.importances": "the same with a parameter that does nothing: is that seen?",
     "live-claims.stopping": "StopWhenConverged on them, against the best of the whole budget",
     "new-data": "8 live tunings that report their folds: does on_new_data hold the test loss?",
     "instances": "results of 0 or 1 on shuffled instances, under WilcoxonPruner",

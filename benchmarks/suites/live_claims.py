@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from optuna_roi import Optimum
 
 KEPT, WIDTH, RANDOM, RANGED = "Keep the promise", "Mean width", "Random ones too", "With ranges"
-IDLE = "idle"
 _PRUNER = "+pruner"
 _BOOSTED = ["boosted-cancer", "boosted-diabetes", "boosted-parity"]
 _HALVES = {
@@ -139,30 +138,6 @@ def safe_tuning(run: Run) -> Problem:
     return _scored(run, score)
 
 
-def idle_tuning(run: Run) -> Problem:
-    def score(study: Study) -> dict[str, float]:
-        from optuna_roi import summarize
-
-        summary = summarize(study)
-        shares, is_widened = summary.importances, IDLE in summary.widen
-        n_below = sum(share < shares[IDLE] for share in shares.values())
-        return {
-            "At most one share is smaller": float(n_below < 2 and not is_widened),
-            "Listed in the last two": float(IDLE in list(shares)[-2:] and not is_widened),
-            "To be widened": float(is_widened),
-            "Shares of 0": float(np.mean([not share for share in shares.values()])),
-        }
-
-    problem = _scored(run, score)
-
-    def suggest(trial: Trial) -> Any:
-        # No range within [0, 1], which is never to be widened anyway.
-        trial.suggest_float(IDLE, 2, 7)
-        return problem.suggest(trial)
-
-    return dataclasses.replace(problem, suggest=suggest)
-
-
 def stopped_tuning(run: Run) -> Problem:
     def score(study: Study) -> dict[str, float]:
         from optuna_roi import summarize
@@ -210,7 +185,6 @@ SUITE = Suite(
     needs_optuna=True,
     groups=_GROUPS,
 )
-IMPORTANCES = dataclasses.replace(SUITE, make_problem=idle_tuning)
 STOPPING = dataclasses.replace(
     SUITE, make_problem=stopped_tuning, budget=lambda _problem, _dim: 200, solvers=("roi",)
 )

@@ -16,10 +16,10 @@ if TYPE_CHECKING:
 # Log odds of an effect. Luck gave an idle parameter the first in one tuning of twenty, and below
 # the second its scatter may have lent it all that it has.
 _SHOWING_ODDS, _LENT_ODDS = 2.0, 1.0
-# Each range is swept in so many steps from so many trials, most of them good ones.
+# Each range is swept in so many steps from so many trials, most of them good, and random points.
 _STEPS, _MOST_CHOICES, _SWEPT_TRIALS = 9, 64, 16
 # The largest effect is named if no other, with its doubt, can be this much larger.
-_CLEARLY_LARGER = 1.4
+_CLEARLY_LARGER = 1.6
 # As shares of the gap: an effect that makes no difference, the doubt with which that is ruled out,
 # which may be larger if reruns have measured the noise, and an effect that a pair of trials shows.
 _NEGLIGIBLE, _MOST_DOUBTS, _LEAST_SHOWN = 0.03, (0.005, 0.015), 0.002
@@ -55,13 +55,14 @@ class Effects:
             np.union1d(np.geomspace(1, len(ranked), _SWEPT_TRIALS).astype(int) - 1, firsts)
         ]
         self._usual = filled(ranked[firsts, np.arange(dimension)])
+        anywhere = self._space.snap(np.random.default_rng(0).random((_SWEPT_TRIALS, dimension)))
         for axis in range(dimension):
-            means, doubts = self._sweep(starts, axis)
+            spans[axis] = np.ptp(self._sweep(starts, axis)[0], axis=1).max()
+            # An effect that the search has learnt to avoid shows only away from its trials.
+            means, doubts = self._sweep(np.vstack([starts[::3], anywhere]), axis)
             values = warp.to_values(means.clip(process.targets.min(), process.targets.max()))
-            spans[axis], self.sizes[axis] = (
-                np.ptp(means, axis=1).max(),
-                (values / (model.gap or 1.0)).clip(-1e100, 1e100).std(axis=1).mean(),
-            )
+            peak = np.abs(values).max() or 1.0  # The squares of huge values would overflow.
+            self.sizes[axis] = peak * (values / peak).std(axis=1).mean()
             unsureness = doubts.mean() / (means.std(axis=1).mean() or 1.0)
             self._possible[axis] = self.sizes[axis] * np.hypot(1, unsureness)
         odds = np.array([self._misfit_without(axis) for axis in range(dimension)]) - process.misfit

@@ -9,7 +9,7 @@ from optuna_roi.model.analysis.study_model import FINEST_DETAIL, StudyModel
 from optuna_roi.model.twins import TWIN_REACH
 
 # A tolerance lies between these shares of the gap. A wider one would say nothing.
-_FINEST_SHARE, _WIDEST_SHARE = 0.02, 0.2
+_FINEST_SHARE, _WIDEST_SHARE = 0.02, 0.21
 # Within those it is what two trials at one setting often differ by. For ranges it also covers the
 # settings beside the best up to so many deviations, which leaves them room.
 _PER_SCATTER, _COVERED_DEVIATIONS = 2.0, 2.3
