@@ -30,7 +30,7 @@ _LEAST_TO_COMPARE, _EQUAL_ERRORS = 36, 0.75
 _MOST_SMOOTH_MISFIT = 0.01
 # The model takes its own form for certain, and its errors are larger than it says. A promise needs
 # more: real tunings fall off steeply beside their best trials.
-_OVERCONFIDENCE, _DOUBT_OF_A_PROMISE = 1.5, 2.0
+_OVERCONFIDENCE, _DOUBT_OF_A_PROMISE = 1.5, 2.6
 # A promise also allows for the runs that collapse, and for the surprises among this share of the
 # trials, each with so many standard errors.
 _PROMISING_SHARE, _SURE_OF_EXCESS, _SURE_OF_SURPRISE = 0.7, 1.3, 0.7
