@@ -22,8 +22,8 @@ _SURENESS = 1.5
 _LEAST_GAIN = 0.005
 # Alternatives differ by this share of a range, or by a choice, in a parameter that matters.
 _APART, _MOST_ALTERNATIVES = 0.2, 3
-# A gain is possible while the model gives some point one chance in four of it.
-_HOPEFUL_DEVIATE = 0.67
+# A gain is possible while the model gives some point one chance in six of it.
+_HOPEFUL_DEVIATE = 1.0
 
 
 def cut_ends(model: StudyModel, row: int) -> dict[int, int]:
