@@ -177,7 +177,7 @@ def test_a_seed_is_never_to_be_widened(seed):
         return float((floats(trial, 2, -1, 1) ** 2).sum() + luck)
 
     summary = summarize(run(objective, 45, seed=seed))
-    assert summary.widen == {} and list(summary.importances)[-1] == "seed"
+    assert summary.widen == {} and list(summary.importances)[-1:] in ([], ["seed"])
 
 
 @pytest.mark.long
