@@ -36,7 +36,7 @@ class Periods(NamedTuple):
 def find_periods(whole: Reading) -> Periods:
     outside = [own for own in whole.trials if any(overstepped_ends(own))]
     numbers = {own.number for own in outside}
-    spans = itertools.pairwise([0, *whole.edits(), len(whole.trials)])
+    spans = itertools.pairwise([0, *whole.edits, len(whole.trials)])
     insides = ([own for own in whole.trials[a:b] if own.number not in numbers] for a, b in spans)
     parts = [whole.part(own) for own in (outside, *insides) if own] or [whole]
     latest, shift = parts[-1], None
@@ -70,9 +70,7 @@ def _find_shift(reading: Reading) -> tuple[int, float] | None:
     if np.abs(sizes / errors).max() < _SUSPECT_JUMP and not model.has_collapsed.any():
         return None
     rows = np.flatnonzero(~model.has_no_value | model.has_collapsed)
-    change = fit_change(
-        model.space, model.space.embed(model.points[rows]), model.values[rows], rows
-    )
+    change = fit_change(model.space, model.features(rows), model.values[rows], rows)
     if (
         change is None
         or change.first_row < _LEAST_BEFORE

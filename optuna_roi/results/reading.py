@@ -197,6 +197,7 @@ class Reading:
     def part(self, trials: list[FrozenTrial]) -> Reading:
         return self if len(trials) == len(self.trials) else Reading(self.study, trials)
 
+    @functools.cached_property
     def edits(self) -> list[int]:
         """The rows from which on the objective had a parameter more or less."""
         rows = np.flatnonzero([has_run(trial) for trial in self.trials])

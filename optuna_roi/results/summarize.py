@@ -160,9 +160,7 @@ def _with_optima(summary: Summary, whole: Reading) -> Summary:
     findings = summary._findings._replace(
         no_ranges=reasons[0],
         switches=tuple(remarks.switches(reading, importances)),
-        removed_params=tuple(sorted(set(reading.names) - set(latest.names)))
-        if whole.edits()
-        else (),
+        removed_params=tuple(sorted(set(reading.names) - set(latest.names))) if whole.edits else (),
         shift=whole.periods.shift,
         collapse_chance=model.collapses.chance,
         n_ties=remarks.count_ties(reading),
@@ -170,9 +168,7 @@ def _with_optima(summary: Summary, whole: Reading) -> Summary:
         may_be_overfitted=bool(
             model.scatter or not (first.converged or model.trend is None or model.trend.is_smooth)
         ),
-        advice_trials=(latest.trials[0].number, latest.trials[-1].number)
-        if whole.edits()
-        else None,
+        advice_trials=(latest.trials[0].number, latest.trials[-1].number) if whole.edits else None,
         as_good=tuple(
             remarks.as_good(reading, row, best, importances)._replace(seconds=faster.get(row))
             for row in dict.fromkeys([*faster, *others])
@@ -204,20 +200,18 @@ def _widen(reading: Reading) -> dict[str, str]:
     """Only today's ends can cut a top off."""
     from optuna_roi.model.analysis.advice import cut_ends
 
-    if (
-        not len(reading.results)
-        or reading.model.trend is None
-        or not reading.model.has_ample_trials
-    ):
+    if not len(reading.results) or not reading.model.has_ample_trials:
         return {}
     advice: dict[str, str] = {}
     for axis, end in cut_ends(reading.model, reading.history.best_row).items():
         name, side = reading.names[axis], ("low", "high")[end]
         own, latest = reading.axes[name], reading.latest_ranges[name]
-        if isinstance(own, NumberAxis) and getattr(own.distribution, side) == getattr(latest, side):
-            advice |= (
-                {} if _is_natural_end(own, is_high=bool(end)) else {reading.own_name(axis): side}
-            )
+        if (
+            isinstance(own, NumberAxis)
+            and getattr(own.distribution, side) == getattr(latest, side)
+            and not _is_natural_end(own, is_high=bool(end))
+        ):
+            advice[reading.own_name(axis)] = side
     return advice
 
 

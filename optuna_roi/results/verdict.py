@@ -51,7 +51,7 @@ def judge(whole: Reading, tolerance: float | None) -> Verdict:
         math.ceil((_RESULTS_PER_PARAMETER - len(late)) / _QUIET_SHARE),
     )
     if n_more > 0:
-        is_restarted = start or whole.edits() or whole.periods.shift
+        is_restarted = start or whole.edits or whole.periods.shift
         since = reading.trials[start].number if is_restarted else None
         return Verdict("too_few", since_trial=since, n_more=n_more)
     verdict = (

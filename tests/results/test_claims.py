@@ -52,6 +52,10 @@ def test_luck_is_told_from_the_trend(sign):
     assert np.mean(losses <= np.array(sign * best.value + wide.tolerance)) > 0.8
     assert claims.mean_width(wide.optima[0]) > 0.1
 
+    narrow = summarize(study, tolerance=0.01)
+    assert claims.mean_width(narrow.optima[0]) == 0
+    assert "luck leaves no room" in text_of(narrow) and "nine" not in text_of(narrow)
+
 
 @pytest.mark.parametrize("n_trials", [20, 32, 100])
 @pytest.mark.parametrize(
@@ -177,7 +181,9 @@ def test_a_seed_is_never_to_be_widened(seed):
         return float((floats(trial, 2, -1, 1) ** 2).sum() + luck)
 
     summary = summarize(run(objective, 45, seed=seed))
-    assert summary.widen == {} and list(summary.importances)[-1:] in ([], ["seed"])
+    # With seed 4, the trials cannot tell which of the two equal parameters matters most.
+    last = ["seed"] if seed != 4 or summary.importances else []
+    assert summary.widen == {} and list(summary.importances)[-1:] == last
 
 
 @pytest.mark.long

@@ -111,7 +111,7 @@ def test_the_default_tolerance_follows_the_scale_and_the_noise():
         )
     )
     assert 500 < scaled.tolerance / plain.tolerance < 2000 and plain.noise == 0
-    assert 0.6 < noisy.noise < 1.5 and noisy.noise < noisy.tolerance < 3 * noisy.noise
+    assert 0.6 < noisy.noise < 1.5 and noisy.noise < noisy.tolerance < 2.1 * noisy.noise
     assert f"tolerance of {noisy.tolerance:g}" in str(noisy) and "+/-" in str(noisy)
 
 

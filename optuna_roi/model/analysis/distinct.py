@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -149,7 +148,6 @@ class _Judge:
             reduced, points = History(len(axes)), history.points[:size, axes]
             reduced.append(points, history.scores[:size], history.numbers[:size])
         self.landscape = Landscape(self.space, reduced, model.levels, scale)
-        self._flat_axes = functools.cache(model.effects.are_flat)
         # Under noise a closer look would show no more than the model does.
         self.sees_all = model.is_whole or model.is_noisy
         misfit = model.trend.misfit if model.trend and model.is_whole and not model.scatter else 0.0
@@ -167,7 +165,7 @@ class _Judge:
             return False
         is_far = np.abs(self._points[rows[kept]] - self._points[rows[index]]) > 2 * CELL
         return any(
-            far[~model.effects.is_idle].any() and self._flat_axes(top)[far].all()
+            far[~model.effects.is_idle].any() and model.effects.are_flat(top)[far].all()
             for top, far in zip(rows[kept].tolist(), is_far, strict=True)
         )
 

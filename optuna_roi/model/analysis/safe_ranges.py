@@ -137,7 +137,7 @@ def _peers(model: StudyModel, row: int) -> np.ndarray:
     # A crash that could strike anywhere says nothing of a setting, nor does an outlier.
     counts = ~model.has_no_value | model.is_wall
     rows = np.flatnonzero(counts & model.is_peer(row))
-    return rows[thinned(model.space.embed(model.points[rows]))]
+    return rows[thinned(model.features(rows))]
 
 
 class _Sweeps:

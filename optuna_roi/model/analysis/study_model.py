@@ -55,13 +55,14 @@ class StudyModel:
         self.values = history.scores[:size].clip(-LARGEST_MEASURE, LARGEST_MEASURE)
         self.is_estimate = np.zeros(size, bool) if is_estimate is None else is_estimate
         self.is_exempt = np.zeros(size, bool) if is_exempt is None else is_exempt
-        self.is_wall, self.has_no_value = suspected_walls(history, size)
         self.has_collapsed, self.collapses = np.zeros(size, bool), Collapses()
         if size <= _SAMPLED_FROM and space.dimension:
             self.is_wall, is_lost = Walls(space, history).verdicts(size)
             found = find_collapses(space, self.points[~is_lost], self.values[~is_lost])
             self.has_collapsed[~is_lost], self.collapses = found
             self.has_no_value = is_lost | self.has_collapsed
+        else:
+            self.is_wall, self.has_no_value = suspected_walls(history, size)
         self.rows = self.modelled = np.flatnonzero(~self.has_no_value)
         self.measured = self.rows[~self.is_estimate[self.rows]]
         self.trend: Trend | None = None
