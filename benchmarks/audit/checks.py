@@ -96,6 +96,10 @@ class _Checker:
         if not self._summary.is_settled and self._verdict["reason"] not in _INDEFINITE:
             yield self._left_to_gain > _WORTH_GAINING * self._gap
 
+    def room(self) -> Iterator[bool]:
+        if self._verdict["reason"] == "promising" and self._verdict["bound"]:
+            yield self._left_to_gain <= self._verdict["bound"] / self._drawn.unit
+
     def most_important(self) -> Iterator[bool]:
         """A true effect is the deviation along the parameter, where trials do not fail."""
         name, share = next(iter(self._summary.importances.items()), ("", 0.0))
@@ -127,6 +131,7 @@ CLAIMS = {
     "The ranges' tolerance is at most a quarter of the gap": _Checker.tolerance,
     "A rerun's mean is within two `uncertainty`": _Checker.expected,
     "More trials may help": _Checker.go_on,
+    "Untried settings may be better by up to": _Checker.room,
 }
 
 

@@ -95,8 +95,12 @@ def fit_walls(space: Space, history: History, is_wall: np.ndarray) -> Kernel | N
     has_constraints = history.measures.shape[1] > history.n_objectives
     if has_constraints or not 2 < (labels > 0).sum() < len(labels) - 2:
         return kernel
-    gain = len(labels) * (np.log(labels.std()) - kernel.loss)
-    return kernel if gain + _ODDS_OF_A_WALL > 0 else None
+    return kernel if odds_of_places(kernel, labels) + _ODDS_OF_A_WALL > 0 else None
+
+
+def odds_of_places(kernel: Kernel, labels: np.ndarray) -> float:
+    """The log odds that the trials' places explain their labels, against mere chance."""
+    return float(len(labels) * (np.log(labels.std()) - kernel.loss))
 
 
 class Walls:

@@ -55,13 +55,14 @@ def on_new_data(reading: Reading, best: int) -> tuple[float, float] | None:
 
 
 def gain_on_baseline(reading: Reading, best: int, typical: float) -> Baseline | None:
-    """If the first trial was enqueued. ``typical`` is the best value without its luck."""
+    """If the first trial was enqueued and compares. ``typical`` is the best value without luck."""
     first, sign = reading.trials[0], reading.signs[0]
     if (
         first.number
         or not enqueued_params(first)
         or 0 not in reading.results
         or len(reading.results) < 2
+        or reading.periods.shift
     ):
         return None
     value, steps = first.values[0], reading.trials[best].intermediate_values.keys()

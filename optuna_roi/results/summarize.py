@@ -14,7 +14,7 @@ from optuna_roi.core.pareto import non_dominated
 from optuna_roi.results import remarks
 from optuna_roi.results.findings import Findings
 from optuna_roi.results.new_data import gain_on_baseline, on_new_data
-from optuna_roi.results.optima import check_tolerance, optima_by_period
+from optuna_roi.results.optima import Optimum, check_tolerance, optima_by_period
 from optuna_roi.results.ranges import with_ranges
 from optuna_roi.results.reading import Reading
 from optuna_roi.results.summary import Setting, Summary
@@ -118,47 +118,56 @@ def _by_name(reading: Reading, shares: np.ndarray, tie_break: np.ndarray) -> dic
     return {reading.own_name(axis): float(shares[axis] / shares.sum()) for axis in order}
 
 
-def _with_optima(summary: Summary, whole: Reading) -> Summary:
+def _tolerances(
+    reading: Reading, latest: Reading, best: Optimum, given: float | None
+) -> tuple[float, float]:
+    """For the safe ranges, and for trials that count as good."""
     from optuna_roi.model.analysis import tolerances
+
+    if given is not None:
+        return given, given
+    # A lone trial from another period has no scale of its own.
+    model = latest.model if reading.model.trend is None and len(latest.results) else reading.model
+    tolerance, widest = tolerances.of_ranges(model), tolerances.within_gap(model.gap, np.inf)
+    if reading is latest and tolerance != widest:
+        # The widest that still says something may leave room where this one does not.
+        roomy = (
+            own
+            for own in sorted([tolerance, widest])
+            if not with_ranges(reading, best, own, may_fit=True, is_current=True)[1]
+        )
+        tolerance = next(roomy, tolerance)
+    return tolerance, tolerances.of_trials(model)
+
+
+def _importances(latest: Reading) -> dict[str, float]:
+    if not len(latest.results):
+        return {}
+    effects = latest.model.effects
+    shares = effects.shares() * ~effects.free_axes(latest.history.best_row)
+    return _by_name(latest, shares, effects.sizes)
+
+
+def _with_optima(summary: Summary, whole: Reading) -> Summary:
     from optuna_roi.model.analysis.advice import alternatives
     from optuna_roi.results.periods import overstepped_ends
 
     found, latest = optima_by_period(whole, "observed"), whole.periods.latest
     reading, first = found[0]
-    model, given = reading.model, summary.tolerance
-    tolerance = slack = given or 0.0
-    if given is None:
-        # A lone trial from another period has no scale of its own.
-        scaled = latest.model if model.trend is None and len(latest.results) else model
-        tolerance, slack = tolerances.of_ranges(scaled), tolerances.of_trials(scaled)
-        if reading is latest:
-            # The widest that still says something may leave room where this one does not.
-            ladder = sorted({tolerance, tolerances.within_gap(model.gap, np.inf)})
-            roomy = (
-                own
-                for own in ladder
-                if not with_ranges(reading, first, own, may_fit=True, is_current=True)[1]
-            )
-            tolerance = next(roomy, tolerance)
-    optima, reasons = [], []
-    for place, (period, optimum) in enumerate(found):
-        may_fit, is_current = place < _MOST_MODELLED, period is latest
-        ranged, reason = with_ranges(
-            period, optimum, tolerance, may_fit=may_fit, is_current=is_current
+    tolerance, slack = _tolerances(reading, latest, first, summary.tolerance)
+    ranged = [
+        with_ranges(
+            period, own, tolerance, may_fit=at < _MOST_MODELLED, is_current=period is latest
         )
-        optima.append(ranged)
-        reasons.append(reason)
+        for at, (period, own) in enumerate(found)
+    ]
     tops = [reading.row_of(optimum.trial) for period, optimum in found if period is reading]
-    best, importances = tops[0], {}
-    if len(latest.results):
-        effects = latest.model.effects
-        shares = effects.shares() * ~effects.free_axes(latest.history.best_row)
-        importances = _by_name(latest, shares, effects.sizes)
+    model, best, importances = reading.model, tops[0], _importances(latest)
     others = alternatives(model, tops, slack) if reading is latest else []
     faster = dict([own] if (own := remarks.much_faster(reading, best, slack)) else [])
     typical = _typical_value(reading, best, first.expected_value)
     findings = summary._findings._replace(
-        no_ranges=reasons[0],
+        no_ranges=ranged[0][1],
         switches=tuple(remarks.switches(reading, importances)),
         removed_params=tuple(sorted(set(reading.names) - set(latest.names))) if whole.edits else (),
         shift=whole.periods.shift,
@@ -178,7 +187,7 @@ def _with_optima(summary: Summary, whole: Reading) -> Summary:
         summary,
         tolerance=tolerance,
         noise=model.scatter * model.is_noisy,
-        optima=optima,
+        optima=[optimum for optimum, _ in ranged],
         importances=importances,
         alternatives=[_setting(reading.trials[row]) for row in others],
         widen=dict(overstepped_ends(first.trial)) or _widen(latest),

@@ -113,7 +113,7 @@ def _judge_value(reading: Reading, late: np.ndarray, given: float | None) -> Ver
     # With a cost, ground may be untried for its price alone.
     bound = possible_gain(model, shuns_untried=not reading.task.has_cost)
     if bound > max(tolerance, default):
-        return Verdict("unclear" if model.scatter > default else "promising")
+        return Verdict("unclear") if model.scatter > default else Verdict("promising", bound=bound)
     if bound > tolerance and not model.scatter:
         # The model sees no finer, but trials that have closed in on a top do.
         if not reading.tops(0.0)[0].converged:

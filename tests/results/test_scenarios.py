@@ -249,7 +249,7 @@ def test_the_luckiest_of_many_is_expected_to_fall_back():
 
 def test_gains_below_the_spread_of_the_folds_would_not_show():
     text = text_of(summarize(run(folds_of, 40)))
-    assert "too small to show on new data" in text and "On new data, expect" in text
+    assert "unlikely to help on new data" in text and "On new data, expect" in text
     assert "tuning data" not in text
 
 
@@ -272,6 +272,17 @@ def test_what_tuning_gained_on_an_enqueued_baseline():
     low, high = folded.to_dict()["baseline"]["on_new_data"]
     assert 0.05 < low < 0.12 < high < 0.2
     assert summarize(run(bowl, 30)).to_dict()["baseline"] is None
+
+
+def test_a_baseline_from_before_a_shift_does_not_compare():
+    noise = np.random.default_rng(0)
+
+    def objective(trial):
+        return bowl(trial) + noise.normal(0, 0.002) - 0.25 * (trial.number >= 35)
+
+    first = dict.fromkeys(["x0", "x1", "x2"], 0.5)
+    found = summarize(searched(ROISampler(seed=0), objective, 80, first)).to_dict()
+    assert found["shift"] and found["baseline"] is None
 
 
 def test_a_trial_that_is_cut_short_is_judged_by_all_its_instances():

@@ -10,15 +10,16 @@ from optuna_roi.core.space import Space
 from optuna_roi.model.analysis.evidence import typical_value
 from optuna_roi.model.gaussian_process import MOST_POINTS, fit_kernel
 from optuna_roi.model.outliers import LEAST_JUDGED, LEAST_NOISE, are_outliers, fit_inliers
+from optuna_roi.model.walls import odds_of_places
 from optuna_roi.model.warps import Warp
 
 # As a share of the gap. A smaller miss may be a pruned trial's estimate, or a ripple.
 _LEAST_FALL = 0.5
 # Among the better half of the settings, collapses are at least so common against their share of
-# all. Their places may predict them by no more than these log odds.
-_AMONG_THE_GOOD, _MOST_CHANCE, _ODDS_OF_A_PLACE = 0.5, 0.4, 0.0
+# all, and that share is at most so large.
+_AMONG_THE_GOOD, _MOST_CHANCE = 0.5, 0.4
 # In gaps. Values further off are failures in all but name, and a mean with them says nothing.
-_HIGHEST = 10.0
+_HIGHEST = 100.0
 
 
 class Collapses(NamedTuple):
@@ -82,6 +83,4 @@ def _strike_by_chance(
     rows = np.arange(0, len(is_out), 1 + len(is_out) // (2 * MOST_POINTS))
     labels = 1.0 * is_out[rows]
     places = fit_kernel(features[rows], labels, space, is_smooth=False)
-    return bool(
-        labels.any() and len(rows) * (np.log(labels.std()) - places.loss) < _ODDS_OF_A_PLACE
-    )
+    return bool(labels.any()) and odds_of_places(places, labels) < 0

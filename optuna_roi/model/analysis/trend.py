@@ -94,8 +94,11 @@ class Trend:
         surprises, misses = surprises[is_promising], misses[is_promising]
         error = math.hypot(*(surprises - surprises.mean())) / len(surprises)
         # A disaster makes its neighbours look like good surprises, which must not cancel it.
-        disasters = float(np.mean(surprises * (misses > _DISASTER)))
-        return max(float(surprises.mean()) + _SURE_OF_SURPRISE * error, disasters)
+        disasters = surprises * (misses > _DISASTER) / len(surprises)
+        return max(
+            float(surprises.mean()) + _SURE_OF_SURPRISE * error,
+            float(disasters.sum()) + _SURE_OF_EXCESS * math.hypot(*disasters),
+        )
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """The mean values, collapses included."""

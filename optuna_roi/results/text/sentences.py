@@ -27,7 +27,7 @@ _REASONS = {
     "too_few": "the results{since} are too few to tell, and about {n_more} more would do",
     "no_model": "the results are too few or too alike for a model",
     "still_gaining": "the last {n_late} results gained {gain:.2g}",
-    "promising": "a model of the trials sees untried settings that may be better",
+    "promising": "a model of the trials sees untried settings that may be better{room}",
     "unclear": "the results scatter too much to tell whether a setting is better",
     "reports_opposed": "the reports run against the values, so the pruner stops the best trials",
     "new_optimum": "the last {n_late} results brought a new optimum",
@@ -62,22 +62,19 @@ def reason_of(verdict: Verdict) -> str:
         verdict.since_trial is not None
     )
     optima = f"; no new optimum has joined the best {verdict.n_optima}" * bool(verdict.n_optima)
-    return _REASONS[verdict.reason].format(since=since, **verdict._asdict()) + optima
+    room = f" by up to {verdict.bound:.2g}" if verdict.bound else ""
+    return _REASONS[verdict.reason].format(since=since, room=room, **verdict._asdict()) + optima
 
 
 def on_verdict(summary: Summary) -> str:
     if (verdict := summary._findings.verdict) is None:
         reason = "No trial has a usable result" if summary.n_trials else "The study is empty"
         return f"{reason}, so there is nothing to report."
-    advice, reason = (
-        "are unlikely to help" if summary.is_settled else "may well help",
-        reason_of(verdict),
-    )
+    advice = "are unlikely to help" if summary.is_settled else "may help"
+    reason = reason_of(verdict)
     if verdict.is_below_new_data:
-        advice, reason = (
-            "are unlikely to help",
-            "further gains would be too small to show on new data",
-        )
+        advice = "are unlikely to help on new data"
+        reason = "further gains would be too small to show there"
     elif verdict.reason in ("too_few", "no_model", "unclear", "all_alike", "no_result"):
         advice = "may or may not help"
     elif verdict.reason == "reports_opposed":
