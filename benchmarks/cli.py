@@ -11,6 +11,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from benchmarks import break_even, contest_winners, cost, plots, ranking, runner, store
+from benchmarks.search_cv import command as search_cv
 from benchmarks.solvers import PACKAGES, Solver
 from benchmarks.store import Result, Run
 from benchmarks.suites import DATA_VARIABLE, SUITES, Suite, load_suite
@@ -34,6 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         from benchmarks.audit.report import print_tables
 
         print_tables(range(args.first_seed, args.first_seed + args.studies), args.jobs)
+        return 0
+    if args.suite == "search-cv":
+        search_cv.run(args)
         return 0
     if args.suite == "engines":
         return _rank_engines(args)
@@ -117,6 +121,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--studies", type=_positive, default=1000, help="default: 1000")
     add("--first-seed", type=int, default=0, help="default: 0")
     add("--jobs", type=_positive, default=2, help="processes (default: 2)")
+    summary = search_cv.SUMMARY
+    search_cv.add_options(commands.add_parser("search-cv", help=summary, description=summary))
     summary = "rank the engines, alone and in regions"
     add = commands.add_parser("engines", help=summary, description=summary).add_argument
     add("--engines", nargs="+", type=_engine, metavar="NAME", help="default: all")

@@ -2,6 +2,7 @@
 
 from optuna_roi.core.strategy import Strategy
 from optuna_roi.function.minimize import minimize
+from optuna_roi.model.ensemble import select_ensemble
 from optuna_roi.results.optima import Optimum, Region, get_optima, get_regions
 from optuna_roi.results.stopping import StopWhenConverged
 from optuna_roi.results.summarize import summarize
@@ -20,5 +21,6 @@ __all__ = [
     "get_optima",
     "get_regions",
     "minimize",
+    "select_ensemble",
     "summarize",
 ]

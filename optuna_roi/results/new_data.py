@@ -6,10 +6,10 @@ import numpy as np
 
 from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.results.findings import Baseline
-from optuna_roi.results.reading import Reading
-from optuna_roi.trials.storage import enqueued_params
+from optuna_roi.results.reading import Reading, is_baseline_only
+from optuna_roi.trials.storage import is_enqueued
 
-_LEAST_STEPS, _COVERAGE = 3, 0.9
+LEAST_STEPS, _COVERAGE = 3, 0.9
 # Folds share most of their training rows, so they vary less than new data does.
 _WIDENING = 1.28
 _RESAMPLES, _MOST_RIVALS = 200, 200
@@ -18,7 +18,7 @@ _RESAMPLES, _MOST_RIVALS = 200, 200
 def _reports(reading: Reading, row: int) -> np.ndarray | None:
     """To be minimised: this trial's, and a row for each good trial that has the same steps."""
     steps = reading.trials[row].intermediate_values.keys()
-    if not reading.instances.are_steps or len(steps) < _LEAST_STEPS:
+    if not reading.instances.are_steps or len(steps) < LEAST_STEPS:
         return None
     rivals = reading.history.ranked(reading.results[reading.results != row])[:_MOST_RIVALS]
     curves = (reading.trials[own].intermediate_values for own in [row, *rivals])
@@ -29,7 +29,7 @@ def _reports(reading: Reading, row: int) -> np.ndarray | None:
     return table[is_usable] if is_usable[0] else None
 
 
-def _optimism(table: np.ndarray) -> float:
+def optimism(table: np.ndarray) -> float:
     """How much a winner on some steps falls back on the others (Tsamardinos et al., 2018)."""
     count = table.shape[1]
     draws = np.random.default_rng(0).multinomial(count, [1 / count] * count, _RESAMPLES)
@@ -40,7 +40,7 @@ def _optimism(table: np.ndarray) -> float:
     return max(float(np.mean((winners * (draws == 0)).sum(axis=1) / (draws == 0).sum(axis=1))), 0.0)
 
 
-def _reach(reports: np.ndarray) -> float:
+def half_width(reports: np.ndarray) -> float:
     from scipy.special import stdtrit
 
     quantile = stdtrit(len(reports) - 1, (1 + _COVERAGE) / 2)
@@ -50,26 +50,27 @@ def _reach(reports: np.ndarray) -> float:
 def on_new_data(reading: Reading, best: int) -> tuple[float, float] | None:
     if (table := _reports(reading, best)) is None or not np.ptp(table[0]):
         return None
-    middle, reach = reading.signs[0] * (table[0].mean() + _optimism(table)), _reach(table[0])
+    middle, reach = reading.signs[0] * (table[0].mean() + optimism(table)), half_width(table[0])
     return float(middle - reach), float(middle + reach)
 
 
 def gain_on_baseline(reading: Reading, best: int, typical: float) -> Baseline | None:
     """If the first trial was enqueued and compares. ``typical`` is the best value without luck."""
-    first, sign = reading.trials[0], reading.signs[0]
+    first, sign = reading.all_trials[0], reading.signs[0]
+    # One without parameters stands for settings outside the space, and has no row.
+    has_row = reading.trials[0] is first
+    has_value = 0 in reading.results if has_row else is_baseline_only(first)
     if (
-        first.number
-        or not enqueued_params(first)
-        or 0 not in reading.results
-        or len(reading.results) < 2
+        not (is_enqueued(first) and has_value and abs(first.values[0]) < LARGEST_VALUE)
+        or len(reading.results) < 1 + has_row
         or reading.periods.shift
     ):
         return None
     value, steps = first.values[0], reading.trials[best].intermediate_values.keys()
     gains = (sign * (value - own) for own in (reading.trials[best].values[0], typical))
     baseline, table = Baseline(value, *gains), _reports(reading, best)
-    if table is None or not best or first.intermediate_values.keys() != steps:
+    if table is None or (has_row and not best) or first.intermediate_values.keys() != steps:
         return baseline
     leads = sign * np.array([first.intermediate_values[step] for step in steps]) - table[0]
-    middle, reach = float(leads.mean()) - _optimism(table), _reach(leads)
+    middle, reach = float(leads.mean()) - optimism(table), half_width(leads)
     return baseline._replace(on_new_data=(middle - reach, middle + reach))

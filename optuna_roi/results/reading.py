@@ -31,7 +31,7 @@ from optuna_roi.trials.edits import find_edits
 from optuna_roi.trials.layout import Layout
 from optuna_roi.trials.outcomes import signs_of
 from optuna_roi.trials.reader import Reader, has_run
-from optuna_roi.trials.storage import all_trials, is_forbidden
+from optuna_roi.trials.storage import all_trials, is_enqueued, is_forbidden
 
 if TYPE_CHECKING:
     from optuna_roi.model.analysis.distinct import FoundOptimum
@@ -41,6 +41,12 @@ if TYPE_CHECKING:
 
 # Reports run against the values if so many trials show a rank correlation below this.
 _LEAST_COMPARED, _OPPOSED = 5, -0.6
+
+
+def is_baseline_only(trial: FrozenTrial) -> bool:
+    """A first trial that was enqueued and has no parameters is to be beaten, but is no setting."""
+    is_first = not trial.number and trial.state == TrialState.COMPLETE
+    return is_first and is_enqueued(trial) and not trial.params
 
 
 class Reading:
@@ -62,6 +68,8 @@ class Reading:
         layout, self.last_change = Layout(adapts=False), 0
         for trial in self.all_trials:
             arm = self._note_record(trial)
+            if is_baseline_only(trial):
+                continue
             if trial.state == TrialState.COMPLETE or (trial.state.is_finished() and trial.params):
                 if layout.observe(trial):
                     self.last_change = len(self.trials)

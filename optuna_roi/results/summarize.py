@@ -16,7 +16,7 @@ from optuna_roi.results.findings import Findings
 from optuna_roi.results.new_data import gain_on_baseline, on_new_data
 from optuna_roi.results.optima import Optimum, check_tolerance, optima_by_period
 from optuna_roi.results.ranges import with_ranges
-from optuna_roi.results.reading import Reading
+from optuna_roi.results.reading import Reading, is_baseline_only
 from optuna_roi.results.summary import Setting, Summary
 from optuna_roi.results.verdict import UNSEEN_DIGITS, is_below, judge
 from optuna_roi.trials.axes import NumberAxis
@@ -50,7 +50,7 @@ def summary_of(reading: Reading, tolerance: float | None) -> Summary:
         study_name=study.study_name,
         directions=tuple(direction.name.lower() for direction in study.directions),
         n_trials=len(reading.all_trials),
-        n_complete=len(reading.results),
+        n_complete=len(reading.results) + sum(map(is_baseline_only, reading.all_trials[:1])),
         counts=counts,
         tolerance=None if is_front else given,
         _findings=Findings(

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import math
 import secrets
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 from optuna.samplers import BaseSampler
 from optuna.storages import InMemoryStorage
-from optuna.study import Study
+from optuna.study import Study, create_study
 from optuna.trial import FrozenTrial
 
 RECORD_KEY = "roi"
@@ -151,3 +153,36 @@ def samplers_within(sampler: BaseSampler) -> list[BaseSampler]:
 def partially_fixed_params(study: Study) -> dict[str, Any]:
     """Those of a ``PartialFixedSampler`` that wraps ours."""
     return {str(name): own for name, own in getattr(study.sampler, "_fixed_params", {}).items()}
+
+
+def quiet_study(sampler: BaseSampler) -> Study:
+    """A study in memory that maximizes, without the line that Optuna logs for it."""
+    logger = logging.getLogger(InMemoryStorage.__module__)
+
+    def is_other(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    thread = threading.get_ident()
+    logger.addFilter(is_other)
+    try:
+        return create_study(direction="maximize", sampler=sampler)
+    finally:
+        logger.removeFilter(is_other)
+
+
+@contextlib.contextmanager
+def stoppable(study: Study) -> Iterator[None]:
+    """Let callbacks call ``study.stop()``, which Optuna allows only within ``optimize``."""
+    study._stop_flag, study._thread_local.in_optimize_loop = False, True
+    try:
+        yield
+    finally:
+        study._thread_local.in_optimize_loop = False
+
+
+def is_stopped(study: Study) -> bool:
+    return study._stop_flag
+
+
+def is_enqueued(trial: FrozenTrial) -> bool:
+    return "fixed_params" in trial.system_attrs

@@ -113,7 +113,7 @@ def on_trust(summary: Summary) -> Iterator[str]:
 
 
 def _on_baseline(baseline: Baseline) -> str:
-    if not baseline.gain:
+    if baseline.gain <= 0:
         return "Tuning has not beaten the enqueued first trial."
     sentence = (
         f"Tuning gained {baseline.gain:.2g} on the enqueued first trial's {shown(baseline.value)}"

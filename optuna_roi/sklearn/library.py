@@ -1,0 +1,147 @@
+"""The trials' predictions, the ensemble that they make, and what a new trial would add to it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from optuna_roi.model.ensemble import select_ensemble
+from optuna_roi.sklearn.candidate import Candidate
+from optuna_roi.sklearn.losses import TestRows
+
+# A trial is judged by the ensemble that gives it this weight.
+_TRIED_WEIGHT = 0.3
+# Predictions are kept for so many whole trials, or twice the ensemble's size if that is more.
+_LEAST_KEPT = 40
+# In standard errors. An ensemble is chosen by a smooth loss, and may not score so far below the
+# best trial, whose own score is flattered by having been picked.
+_MOST_SHORTFALL = 1.5
+
+Weights = dict[Candidate, float]
+
+
+class Blend(NamedTuple):
+    """An average of trials, with its outputs and its losses in each fold."""
+
+    weights: Weights
+    outputs: list[np.ndarray]
+    losses: list[np.ndarray]
+
+
+class Library:
+    """``best`` is the complete trial with the best score. ``ensemble`` is the latest selected."""
+
+    def __init__(self, rows: TestRows | None, size: int) -> None:
+        self.rows, self.size = rows, size
+        self.best: Candidate | None = None
+        self.ensemble: Blend | None = None
+        self._of_best: Blend | None = None
+        self._kept: list[Candidate] = []
+
+    @property
+    def can_average(self) -> bool:
+        return self._of_best is not None and self.size > 1
+
+    def add(self, candidate: Candidate) -> None:
+        if not candidate.is_eligible:
+            candidate.outputs = None
+        elif candidate.is_complete:
+            self._compare_with_best(candidate)
+        if candidate.outputs:
+            self._kept.append(candidate)
+            self._drop_the_worst()
+
+    def _compare_with_best(self, candidate: Candidate) -> None:
+        if self.best is not None and candidate.score <= self.best.score:
+            return
+        self.best, outputs = candidate, candidate.outputs
+        if self.rows and outputs and self.rows.give_scores(outputs, candidate.scores):
+            self._of_best = self.blend({candidate: 1.0})
+        else:
+            self._of_best = self.ensemble = None
+
+    def _drop_the_worst(self) -> None:
+        assert self.rows is not None
+        room = max(_LEAST_KEPT, 2 * self.size) * len(self.rows.folds) if self.size > 1 else 0
+        members = [self.best, *(self.ensemble.weights if self.ensemble else ())]
+        while sum(len(own.scores) for own in self._kept) > room:
+            if not (others := [own for own in self._kept if own not in members]):
+                return
+            worst = min(others, key=lambda own: (own.is_complete, self.lead_of(own)))
+            self._kept.remove(worst)
+            worst.outputs = None
+
+    def lead_of(self, candidate: Candidate) -> float:
+        """Over the best trial, in the folds that it has run."""
+        n_run = len(candidate.scores)
+        return candidate.score - (sum(self.best.scores[:n_run]) / n_run if self.best else 0.0)
+
+    def select(self, folds: Sequence[int], size: int | None = None) -> Weights:
+        assert self.rows is not None
+        joined = {
+            own: np.concatenate([own.outputs[fold] for fold in folds])
+            for own in self._kept
+            if own.is_complete and own.outputs
+        }
+        return select_ensemble(joined, self.rows.joined(folds).loss, size or self.size)
+
+    def blend(self, weights: Weights) -> Blend:
+        assert self.rows is not None
+        outputs = [
+            np.asarray(
+                sum(weight * own.outputs[fold] for own, weight in weights.items() if own.outputs)
+            )
+            for fold in range(len(self.rows.folds))
+        ]
+        losses = [rows.losses(own) for rows, own in zip(self.rows.folds, outputs, strict=True)]
+        return Blend(weights, outputs, losses)
+
+    def renew(self) -> None:
+        assert self.rows is not None
+        self.ensemble = self.blend(self.select(range(len(self.rows.folds))))
+
+    def scores_of(self, blend: Blend) -> np.ndarray:
+        assert self.rows is not None
+        pairs = zip(self.rows.folds, blend.outputs, strict=True)
+        return np.array([rows.score(outputs) for rows, outputs in pairs])
+
+    def final_weights(self) -> Weights | None:
+        """None where the best trial should predict alone."""
+        if not self.can_average:
+            return None
+        self.renew()
+        assert self.ensemble is not None and self.best is not None
+        leads = self.scores_of(self.ensemble) - self.best.scores
+        error = leads.std(ddof=1) / len(leads) ** 0.5 if len(leads) > 1 else 0.0
+        return self.ensemble.weights if leads.mean() >= -_MOST_SHORTFALL * error else None
+
+    def excess_in(self, candidate: Candidate, fold: int) -> np.ndarray:
+        """How much worse the trial makes the fold's rows, or the fold if rows have no losses.
+
+        That is within the ensemble, once there is one, and otherwise in place of the best trial.
+        """
+        assert self.best is not None
+        rows = self.rows.folds[fold] if self.rows and candidate.outputs else None
+        if rows and candidate.outputs and (blend := self.ensemble):
+            tried = (1 - _TRIED_WEIGHT) * blend.outputs[fold] + _TRIED_WEIGHT * candidate.outputs[
+                fold
+            ]
+            return rows.losses(tried) - blend.losses[fold]
+        if rows and candidate.outputs and self._of_best and rows.has_row_losses:
+            return rows.losses(candidate.outputs[fold]) - self._of_best.losses[fold]
+        return np.array([self.best.scores[fold] - candidate.scores[fold]])
+
+    def gains_of(self, candidate: Candidate) -> list[float] | None:
+        """What it would add to the ensemble in each fold that it has run."""
+        assert self.ensemble is not None
+        if candidate.outputs:
+            return [
+                -float(self.excess_in(candidate, f).mean()) for f in range(len(candidate.scores))
+            ]
+        if len(candidate.losses) < len(candidate.scores):
+            return None
+        # By a convex loss it gains at least its share of its own lead.
+        pairs = zip(self.ensemble.losses, candidate.losses, strict=False)
+        return [_TRIED_WEIGHT * (float(blended.mean()) - own) for blended, own in pairs]

@@ -1,0 +1,275 @@
+"""The estimator that users call. Pickles name this module."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import functools
+import itertools
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+from optuna.study import Study
+from optuna.trial import FrozenTrial
+from sklearn.base import _fit_context
+from sklearn.model_selection import RandomizedSearchCV
+from sklearn.model_selection._search import _check_refit
+from sklearn.model_selection._validation import _warn_or_raise_about_fit_failures
+from sklearn.utils import get_tags, indexable
+from sklearn.utils._param_validation import Interval, RealNotInt
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.parallel import Parallel
+from sklearn.utils.validation import _check_method_params, check_is_fitted
+
+from optuna_roi.sklearn import new_data
+from optuna_roi.sklearn.arguments import prepare
+from optuna_roi.sklearn.candidate import Candidate
+from optuna_roi.sklearn.ensemble import Ensemble, fit_each
+from optuna_roi.sklearn.library import Weights
+from optuna_roi.sklearn.progress import follow
+from optuna_roi.sklearn.results import best_index, cv_results, metrics_of
+from optuna_roi.sklearn.tuning import Tuning
+
+
+def _ensemble_has(method: str) -> Callable[[ROISearchCV], bool]:
+    def check(search: ROISearchCV) -> bool:
+        _check_refit(search, method)
+        return hasattr(getattr(search, "ensemble_", search.estimator), method)
+
+    return check
+
+
+class ROISearchCV(RandomizedSearchCV):
+    """A search over an estimator's parameters that predicts by an ensemble of its trials.
+
+    It takes the arguments of ``RandomizedSearchCV`` and of ``OptunaSearchCV``, and has their
+    attributes. Its first trial is the estimator as given. It stops trials that trail after a
+    fold or two, and looks for the settings that the ensemble lacks.
+
+    Example:
+        >>> from scipy.stats import randint
+        >>> from sklearn.datasets import load_diabetes
+        >>> from sklearn.tree import DecisionTreeRegressor
+        >>> tree, space = DecisionTreeRegressor(random_state=0), {"max_depth": randint(1, 12)}
+        >>> search = ROISearchCV(tree, space, random_state=0).fit(*load_diabetes(return_X_y=True))
+        >>> len(search.ensemble_.estimators_) > 1
+        True
+
+    Args:
+        estimator: Any estimator or pipeline.
+        param_distributions: From parameter names to lists, or to distributions of SciPy or Optuna;
+            or a list of such dicts.
+        n_iter: The number of trials, also called ``n_trials``. It is 10 if there is no ``timeout``.
+        timeout: The seconds that ``fit`` should take, with the last fits. A fit that has begun is
+            never cut short, and one trial is always completed.
+        ensemble_size: The most models that predict. With 1, ``best_estimator_`` does.
+        race: Whether to stop trials that trail. Without it, each trial runs every fold.
+        study: A study that maximizes, to hold the trials. Its sampler chooses them.
+        subsample: The share or the number of the rows that trials use. The last fits use all.
+        callbacks: Each is called with the study and a finished trial, and may stop the study.
+        catch: With ``error_score="raise"``, the exceptions that only fail their trial.
+        enable_pruning: Has no effect, nor has ``max_iter``: the race takes their place.
+        random_state: Repeats a search without a ``timeout``, if the estimator is seeded too.
+
+    Attributes:
+        ensemble_: The fitted estimator that predicts, with ``estimators_`` and ``weights``.
+        on_new_data_: ``(low, high)`` for its score on new data, nine times in ten. It is None with
+            fewer than three folds.
+        study_: The Optuna study. Each trial has its own score, and reports its folds.
+    """
+
+    _parameter_constraints: ClassVar[dict[str, Any]] = {
+        **RandomizedSearchCV._parameter_constraints,
+        "param_distributions": [Mapping, list, tuple],
+        "n_iter": [Interval(Integral, 1, None, closed="left"), None],
+        "n_trials": [Interval(Integral, 1, None, closed="left"), None],
+        "timeout": [Interval(Real, 0, None, closed="left"), None],
+        "ensemble_size": [Interval(Integral, 1, None, closed="left")],
+        "race": ["boolean"],
+        "study": [Study, None],
+        "subsample": [
+            Interval(Integral, 2, None, closed="left"),
+            Interval(RealNotInt, 0, 1, closed="right"),
+        ],
+        "callbacks": [list, tuple, None],
+        "catch": [type, Iterable],
+        "enable_pruning": ["boolean"],
+        "max_iter": [Interval(Integral, 1, None, closed="left")],
+        "random_state": ["random_state", np.random.Generator],
+    }
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_distributions: Any,
+        *,
+        n_iter: int | None = None,
+        n_trials: int | None = None,
+        timeout: float | None = None,
+        ensemble_size: int = 20,
+        race: bool = True,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        refit: Any = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: int | str = "2*n_jobs",
+        random_state: Any = None,
+        error_score: float | str = np.nan,
+        return_train_score: bool = False,
+        study: Study | None = None,
+        subsample: float = 1.0,
+        callbacks: Sequence[Callable[[Study, FrozenTrial], None]] | None = None,
+        catch: Any = (),
+        enable_pruning: bool = False,
+        max_iter: int = 1000,
+    ) -> None:
+        super().__init__(
+            estimator,
+            param_distributions,
+            n_iter=n_iter,
+            scoring=scoring,
+            n_jobs=n_jobs,
+            refit=refit,
+            cv=cv,
+            verbose=verbose,
+            pre_dispatch=pre_dispatch,
+            random_state=random_state,
+            error_score=error_score,
+            return_train_score=return_train_score,
+        )
+        self.n_trials, self.timeout, self.study = n_trials, timeout, study
+        self.ensemble_size, self.race, self.subsample = ensemble_size, race, subsample
+        self.callbacks, self.catch = callbacks, catch
+        self.enable_pruning, self.max_iter = enable_pruning, max_iter
+
+    @_fit_context(prefer_skip_nested_validation=False)
+    def fit(self, X: Any, y: Any = None, groups: Any = None, **params: Any) -> ROISearchCV:
+        """Search, and train the ensemble's members on all rows.
+
+        Ctrl-C ends the search. The model of the trials so far is trained, unless you press it
+        again, and then the ``KeyboardInterrupt`` goes on.
+        """
+        X, y = indexable(X, y)
+        params = _check_method_params(X, params | ({} if groups is None else {"groups": groups}))
+        routed = self._get_routed_params_for_fit(params)
+        tuning = prepare(self, X, y, routed)
+        self.study_, self.n_splits_ = tuning.study, len(tuning.splits)
+        self.sample_indices_ = functools.reduce(np.union1d, itertools.chain(*tuning.splits))
+        try:
+            with (
+                Parallel(self.n_jobs, pre_dispatch=self.pre_dispatch, batch_size=1) as parallel,
+                contextlib.closing(tuning.run(parallel)) as trials,
+            ):
+                follow(trials, tuning, is_shown=bool(self.verbose))
+        except KeyboardInterrupt:
+            if tuning.library.best is not None:
+                self._conclude(tuning, X, y, routed.estimator.fit)
+            raise
+        self._conclude(tuning, X, y, routed.estimator.fit)
+        return self
+
+    def _conclude(self, tuning: Tuning, X: Any, y: Any, fit_params: dict[str, Any]) -> None:
+        candidates = sorted(tuning.finished, key=lambda own: own.number)
+        reports = [report for own in candidates for report in own.reports]
+        _warn_or_raise_about_fit_failures(reports, self.error_score)
+        self.cv_results_ = cv_results(candidates, self.n_splits_)
+        self.multimetric_ = bool(metrics_of(candidates))
+        scorer = self._get_scorers()[0]
+        self.scorer_ = getattr(scorer, "_scorers", scorer)
+        if self.multimetric_ and not self.refit:
+            return
+        metric = self.refit if self.multimetric_ else "score"
+        self.best_index_ = best_index(self.cv_results_, candidates, self.refit, metric)
+        best = candidates[self.best_index_]
+        self.best_params_, self.best_trial_ = best.params, best.finished
+        if not callable(self.refit):
+            self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
+        if weights := tuning.library.final_weights():
+            self.on_new_data_ = new_data.of_ensemble(tuning.library, tuning.splits)
+        else:
+            weights = {best: 1.0}
+            self.on_new_data_ = (
+                None if callable(self.refit) else new_data.of_one(best, candidates, tuning.splits)
+            )
+        if self.refit:
+            self._refit(tuning, best, weights, X, y, fit_params)
+
+    def _refit(
+        self, tuning: Tuning, best: Candidate, weights: Weights, X: Any, y: Any, params: Any
+    ) -> None:
+        self.study_.set_user_attr("ensemble", [[own.number, w] for own, w in weights.items()])
+        estimators = {own: tuning.space.estimator_with(own.params) for own in [best, *weights]}
+        start = time.perf_counter()
+        models = fit_each([*estimators.values()], X, y, params, self.n_jobs)
+        self.refit_time_, fitted = (
+            time.perf_counter() - start,
+            dict(zip(estimators, models, strict=True)),
+        )
+        self.best_estimator_ = fitted[best]
+        self.ensemble_ = Ensemble([estimators[own] for own in weights], [*weights.values()])
+        self.ensemble_.estimators_ = [fitted[own] for own in weights]
+        if hasattr(self.best_estimator_, "feature_names_in_"):
+            self.feature_names_in_ = self.best_estimator_.feature_names_in_
+
+    def __sklearn_tags__(self) -> Any:
+        tags, own = super().__sklearn_tags__(), get_tags(self.estimator)
+        tags.target_tags, tags.input_tags.allow_nan = (
+            copy.copy(own.target_tags),
+            own.input_tags.allow_nan,
+        )
+        tags.non_deterministic = own.non_deterministic or self.timeout is not None
+        return tags
+
+    def _predictor(self) -> Any:
+        check_is_fitted(self, "ensemble_")
+        members = self.ensemble_.estimators_
+        return members[0] if len(members) == 1 else self.ensemble_
+
+    @available_if(_ensemble_has("predict"))
+    def predict(self, X: Any, **params: Any) -> np.ndarray:
+        """By the ensemble."""
+        return self._predictor().predict(X, **params)
+
+    @available_if(_ensemble_has("predict_proba"))
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """The weighted mean of the members' probabilities."""
+        return self._predictor().predict_proba(X)
+
+    @available_if(_ensemble_has("predict_log_proba"))
+    def predict_log_proba(self, X: Any) -> np.ndarray:
+        """The logarithms of ``predict_proba``."""
+        return self._predictor().predict_log_proba(X)
+
+    @available_if(_ensemble_has("decision_function"))
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Of several members: the log odds of two classes, or the log probabilities of more."""
+        return self._predictor().decision_function(X)
+
+    def score(self, X: Any, y: Any = None, **params: Any) -> float:
+        """The ensemble's, by ``scoring``."""
+        _check_refit(self, "score")
+        scored = copy.copy(self)
+        scored.best_estimator_ = self._predictor()
+        return RandomizedSearchCV.score(scored, X, y, **params)
+
+    @property
+    def trials_(self) -> list[FrozenTrial]:
+        return self.study_.trials
+
+    @property
+    def n_trials_(self) -> int:
+        return len(self.study_.get_trials(deepcopy=False))
+
+    @property
+    def user_attrs_(self) -> dict[str, Any]:
+        return self.study_.user_attrs
+
+    def set_user_attr(self, key: str, value: Any) -> None:
+        self.study_.set_user_attr(key, value)
+
+    def trials_dataframe(self, *args: Any, **kwargs: Any) -> Any:
+        return self.study_.trials_dataframe(*args, **kwargs)
