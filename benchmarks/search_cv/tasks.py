@@ -72,7 +72,7 @@ class Task(NamedTuple):
         from sklearn import feature_selection, linear_model, neural_network
         from sklearn.kernel_approximation import Nystroem
         from sklearn.pipeline import Pipeline
-        from sklearn.preprocessing import MinMaxScaler, StandardScaler
+        from sklearn.preprocessing import StandardScaler
 
         if self.learner == "network":
             network = neural_network.MLPRegressor if is_regression else neural_network.MLPClassifier
@@ -99,7 +99,6 @@ class Task(NamedTuple):
             else {"linear__C": loguniform(0.1, 1e4)}
         )
         return Pipeline(steps), {
-            "scale": [StandardScaler(), MinMaxScaler()],
             "select__percentile": randint(20, 101),
             "kernel__kernel": ["rbf", "laplacian"],
             "kernel__gamma": loguniform(1e-3, 3),

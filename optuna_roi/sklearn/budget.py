@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
 
 from optuna_roi.sklearn.candidate import Candidate
+from optuna_roi.sklearn.library import Weights
+
+# The last fits get at most this share of a timeout, but may overrun it for so many models.
+_MOST_RESERVED, _LEAST_MODELS = 0.3, 3
 
 
 class Budget:
@@ -18,11 +21,22 @@ class Budget:
         self.n_trials = math.inf if n_trials is None else n_trials
         self.timeout = math.inf if timeout is None else timeout
         self.n_workers, self._refit_ratio = n_workers, refit_ratio
-        self._start, self._reserved = time.monotonic(), 0.0
+        self._start, self._reserved, self._n_models = time.monotonic(), 0.0, 1
 
-    def reserve_for(self, members: Iterable[Candidate]) -> None:
-        seconds = [self._refit_ratio * own.fold_seconds for own in set(members)]
-        self._reserved = max([sum(seconds) / self.n_workers, *seconds])
+    def _refit_seconds(self, weights: Weights) -> float:
+        """Of one member, on average."""
+        return self._refit_ratio * sum(own.fold_seconds * share for own, share in weights.items())
+
+    def reserve_for(self, weights: Weights, n_models: int) -> None:
+        seconds, self._n_models = self._refit_seconds(weights), n_models
+        wanted = seconds * math.ceil(n_models / self.n_workers)
+        self._reserved = max(seconds, min(wanted, _MOST_RESERVED * self.timeout))
+
+    def n_affordable(self, weights: Weights) -> int:
+        """How many models the rest of the time can train."""
+        left = max(self.seconds_left, 0.0) + self._reserved
+        n_rounds = left / max(self._refit_seconds(weights), 1e-9)
+        return round(min(max(n_rounds * self.n_workers, _LEAST_MODELS), self._n_models))
 
     @property
     def seconds_left(self) -> float:

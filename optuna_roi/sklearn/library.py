@@ -44,6 +44,11 @@ class Library:
     def can_average(self) -> bool:
         return self._of_best is not None and self.size > 1
 
+    @property
+    def weights(self) -> Weights:
+        """Of the ensemble, or else of the best trial."""
+        return self.ensemble.weights if self.ensemble else {self.best: 1.0} if self.best else {}
+
     def add(self, candidate: Candidate) -> None:
         if not candidate.is_eligible:
             candidate.outputs = None
@@ -65,7 +70,7 @@ class Library:
     def _drop_the_worst(self) -> None:
         assert self.rows is not None
         room = max(_LEAST_KEPT, 2 * self.size) * len(self.rows.folds) if self.size > 1 else 0
-        members = [self.best, *(self.ensemble.weights if self.ensemble else ())]
+        members = [self.best, *self.weights]
         while sum(len(own.scores) for own in self._kept) > room:
             if not (others := [own for own in self._kept if own not in members]):
                 return
@@ -78,14 +83,14 @@ class Library:
         n_run = len(candidate.scores)
         return candidate.score - (sum(self.best.scores[:n_run]) / n_run if self.best else 0.0)
 
-    def select(self, folds: Sequence[int], size: int | None = None) -> Weights:
+    def select(self, folds: Sequence[int], size: int) -> Weights:
         assert self.rows is not None
         joined = {
             own: np.concatenate([own.outputs[fold] for fold in folds])
             for own in self._kept
             if own.is_complete and own.outputs
         }
-        return select_ensemble(joined, self.rows.joined(folds).loss, size or self.size)
+        return select_ensemble(joined, self.rows.joined(folds).loss, size)
 
     def blend(self, weights: Weights) -> Blend:
         assert self.rows is not None
@@ -98,20 +103,20 @@ class Library:
         losses = [rows.losses(own) for rows, own in zip(self.rows.folds, outputs, strict=True)]
         return Blend(weights, outputs, losses)
 
-    def renew(self) -> None:
+    def renew(self, size: int) -> None:
         assert self.rows is not None
-        self.ensemble = self.blend(self.select(range(len(self.rows.folds))))
+        self.ensemble = self.blend(self.select(range(len(self.rows.folds)), size))
 
     def scores_of(self, blend: Blend) -> np.ndarray:
         assert self.rows is not None
         pairs = zip(self.rows.folds, blend.outputs, strict=True)
         return np.array([rows.score(outputs) for rows, outputs in pairs])
 
-    def final_weights(self) -> Weights | None:
+    def final_weights(self, size: int) -> Weights | None:
         """None where the best trial should predict alone."""
-        if not self.can_average:
+        if size == 1:
             return None
-        self.renew()
+        self.renew(size)
         assert self.ensemble is not None and self.best is not None
         leads = self.scores_of(self.ensemble) - self.best.scores
         error = leads.std(ddof=1) / len(leads) ** 0.5 if len(leads) > 1 else 0.0

@@ -72,7 +72,8 @@ class _StoredClassifier(ClassifierMixin, BaseEstimator):
         return self.classes_[self.outputs.argmax(axis=1)]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        return self.outputs
+        # An average may round to above 1, which metrics refuse.
+        return self.outputs.clip(0, 1)
 
 
 class Rows:

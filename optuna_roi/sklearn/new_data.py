@@ -12,13 +12,13 @@ from optuna_roi.sklearn.folds import Split
 from optuna_roi.sklearn.library import Library
 
 
-def of_ensemble(library: Library, splits: Sequence[Split]) -> tuple[float, float] | None:
+def of_ensemble(library: Library, splits: Sequence[Split], size: int) -> tuple[float, float] | None:
     """Each half of the folds is scored by the ensemble that the other half selects."""
     if len(splits) < LEAST_STEPS:
         return None
     scores, folds = np.empty(len(splits)), range(len(splits))
     for half in (0, 1):
-        blend = library.blend(library.select(folds[1 - half :: 2]))
+        blend = library.blend(library.select(folds[1 - half :: 2], size))
         scores[half::2] = library.scores_of(blend)[half::2]
     return _interval(scores, splits)
 

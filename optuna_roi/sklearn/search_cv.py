@@ -24,11 +24,9 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel
 from sklearn.utils.validation import _check_method_params, check_is_fitted
 
-from optuna_roi.sklearn import new_data
+from optuna_roi.sklearn import members, new_data
 from optuna_roi.sklearn.arguments import prepare
-from optuna_roi.sklearn.candidate import Candidate
-from optuna_roi.sklearn.ensemble import Ensemble, fit_each
-from optuna_roi.sklearn.library import Weights
+from optuna_roi.sklearn.ensemble import fit_each
 from optuna_roi.sklearn.progress import follow
 from optuna_roi.sklearn.results import best_index, cv_results, metrics_of
 from optuna_roi.sklearn.tuning import Tuning
@@ -188,30 +186,27 @@ class ROISearchCV(RandomizedSearchCV):
         self.best_params_, self.best_trial_ = best.params, best.finished
         if not callable(self.refit):
             self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
-        if weights := tuning.library.final_weights():
-            self.on_new_data_ = new_data.of_ensemble(tuning.library, tuning.splits)
+        library, splits = tuning.library, tuning.splits
+        n_models = tuning.budget.n_affordable(library.weights) if library.can_average else 1
+        if weights := library.final_weights(n_models):
+            self.on_new_data_ = new_data.of_ensemble(library, splits, n_models)
         else:
-            weights = {best: 1.0}
-            self.on_new_data_ = (
-                None if callable(self.refit) else new_data.of_one(best, candidates, tuning.splits)
-            )
-        if self.refit:
-            self._refit(tuning, best, weights, X, y, fit_params)
-
-    def _refit(
-        self, tuning: Tuning, best: Candidate, weights: Weights, X: Any, y: Any, params: Any
-    ) -> None:
+            weights, n_models = {best: 1.0}, 1
+            self.on_new_data_ = new_data.of_one(best, candidates, splits)
+        if not self.refit:
+            return
         self.study_.set_user_attr("ensemble", [[own.number, w] for own, w in weights.items()])
         estimators = {own: tuning.space.estimator_with(own.params) for own in [best, *weights]}
         start = time.perf_counter()
-        models = fit_each([*estimators.values()], X, y, params, self.n_jobs)
-        self.refit_time_, fitted = (
-            time.perf_counter() - start,
-            dict(zip(estimators, models, strict=True)),
+        self.best_estimator_, self.ensemble_ = members.train(
+            estimators[best],
+            [estimators[own] for own in weights],
+            [*weights.values()],
+            n_models,
+            functools.partial(fit_each, X=X, y=y, params=fit_params, n_jobs=self.n_jobs),
+            X,
         )
-        self.best_estimator_ = fitted[best]
-        self.ensemble_ = Ensemble([estimators[own] for own in weights], [*weights.values()])
-        self.ensemble_.estimators_ = [fitted[own] for own in weights]
+        self.refit_time_ = time.perf_counter() - start
         if hasattr(self.best_estimator_, "feature_names_in_"):
             self.feature_names_in_ = self.best_estimator_.feature_names_in_
 
@@ -226,8 +221,8 @@ class ROISearchCV(RandomizedSearchCV):
 
     def _predictor(self) -> Any:
         check_is_fitted(self, "ensemble_")
-        members = self.ensemble_.estimators_
-        return members[0] if len(members) == 1 else self.ensemble_
+        models = self.ensemble_.estimators_
+        return models[0] if len(models) == 1 else self.ensemble_
 
     @available_if(_ensemble_has("predict"))
     def predict(self, X: Any, **params: Any) -> np.ndarray:

@@ -24,7 +24,7 @@ from optuna_roi.trials.storage import constraints_of, is_forbidden, is_stopped, 
 
 # The shares of the budget at which the ensemble is selected anew. Before the first, the search
 # is for the best single setting.
-_RENEWALS = (0.4, 0.6, 0.8)
+_RENEWALS = (0.15, 0.3, 0.45, 0.6, 0.8)
 # Folds differ in length, so each of several workers gets so many in a round.
 _FOLDS_PER_WORKER = 2
 # If so many trials all fail, the fault is in the data, and nobody should wait for a timeout.
@@ -133,16 +133,15 @@ class Tuning:
         share = self.budget.share_spent(len(self.finished))
         if self._renewals and share >= self._renewals[0] and self.library.can_average:
             self._renewals = [own for own in self._renewals if own > share]
-            self.library.renew()
+            self.library.renew(self.library.size)
             self._reserve_time()
             # Other samplers may keep a state in their study, which a new one would lack.
             if isinstance(self.study.sampler, ROISampler):
                 self._steering.follow(self.library, self.finished)
 
     def _reserve_time(self) -> None:
-        best, ensemble = self.library.best, self.library.ensemble
-        if best is not None:
-            self.budget.reserve_for([best, *(ensemble.weights if ensemble else ())])
+        library = self.library
+        self.budget.reserve_for(library.weights, library.size if library.can_average else 1)
 
     def _run_round(self, parallel: Parallel) -> Iterator[Candidate]:
         n_folds = len(self.splits)
