@@ -47,6 +47,5 @@ class Budget:
         elapsed = time.monotonic() - self._start
         return max(n_trials / self.n_trials, elapsed / max(self.timeout - self._reserved, 1e-9))
 
-    def can_finish(self, candidate: Candidate, n_folds: int) -> bool:
-        n_rounds = math.ceil((n_folds - len(candidate.scores)) / self.n_workers)
-        return n_rounds * candidate.fold_seconds <= self.seconds_left
+    def allows(self, candidate: Candidate, n_folds: int) -> bool:
+        return math.ceil(n_folds / self.n_workers) * candidate.fold_seconds <= self.seconds_left

@@ -45,5 +45,9 @@ class Candidate:
         return any(own["fit_error"] for own in self.reports)
 
     @property
+    def state(self) -> TrialState:
+        return self.finished.state if self.finished else TrialState.RUNNING
+
+    @property
     def is_complete(self) -> bool:
-        return self.finished is not None and self.finished.state == TrialState.COMPLETE
+        return self.state == TrialState.COMPLETE

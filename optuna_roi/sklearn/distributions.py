@@ -52,6 +52,19 @@ class Parameter:
         steps = (value - own.low) / own.step if own.step else 0
         return [type(own.low)(value)] if math.isclose(steps, round(steps), abs_tol=1e-8) else []
 
+    def nearest(self, value: Any) -> list[Any]:
+        """As ``stored``, but a number moves to the nearest one that can be drawn."""
+        own, value = self.distribution, _plain(value)
+        if (stored := self.stored(value)) or type(value) not in (int, float) or not value >= 0:
+            return stored  # A negative number is often a code, as for no limit.
+        if isinstance(own, CategoricalDistribution):
+            numbers = [label for label in own.choices if type(label) is type(value)]
+            return sorted(numbers, key=lambda number: abs(number - value))[:1]
+        assert isinstance(own, FloatDistribution | IntDistribution)
+        # A study's samplers stay off the ends of a real range, where an estimator may fail.
+        inset = 0 if own.step or own.log else _TAIL * (own.high - own.low)
+        return self.stored(min(max(value, own.low + inset), own.high - inset))
+
     @property
     def size(self) -> float:
         own = self.distribution

@@ -94,10 +94,9 @@ class Library:
 
     def blend(self, weights: Weights) -> Blend:
         assert self.rows is not None
+        members = [(own.outputs, weight) for own, weight in weights.items() if own.outputs]
         outputs = [
-            np.asarray(
-                sum(weight * own.outputs[fold] for own, weight in weights.items() if own.outputs)
-            )
+            np.asarray(sum(weight * own[fold] for own, weight in members))
             for fold in range(len(self.rows.folds))
         ]
         losses = [rows.losses(own) for rows, own in zip(self.rows.folds, outputs, strict=True)]
@@ -138,15 +137,14 @@ class Library:
             return rows.losses(candidate.outputs[fold]) - self._of_best.losses[fold]
         return np.array([self.best.scores[fold] - candidate.scores[fold]])
 
-    def gains_of(self, candidate: Candidate) -> list[float] | None:
-        """What it would add to the ensemble in each fold that it has run."""
+    def gains_of(self, candidate: Candidate) -> list[float]:
+        """What it would add to the ensemble in each fold that it has run, if that is known."""
         assert self.ensemble is not None
         if candidate.outputs:
-            return [
-                -float(self.excess_in(candidate, f).mean()) for f in range(len(candidate.scores))
-            ]
+            folds = range(len(candidate.scores))
+            return [-float(self.excess_in(candidate, fold).mean()) for fold in folds]
         if len(candidate.losses) < len(candidate.scores):
-            return None
+            return []
         # By a convex loss it gains at least its share of its own lead.
         pairs = zip(self.ensemble.losses, candidate.losses, strict=False)
         return [_TRIED_WEIGHT * (float(blended.mean()) - own) for blended, own in pairs]

@@ -89,6 +89,18 @@ class SearchSpace:
                 return stored | ({_BRANCH: label} if len(self._branches) > 1 else {})
         return None
 
+    def nearest_as_given(self) -> dict[str, Any]:
+        """The study's parameters that come nearest to the estimator's. The others are left open."""
+        given, found = self.as_given(), []
+        for label, branch in zip(self._labels, self._branches, strict=True):
+            nearest = {
+                key: value
+                for key, (name, own) in branch.items()
+                for value in (own.nearest(given[name]) if name in given else ())
+            }
+            found.append(nearest | ({_BRANCH: label} if nearest and len(self._labels) > 1 else {}))
+        return max(found, key=len)
+
     def holds(self, distributions: Mapping[str, BaseDistribution]) -> bool:
         """Whether an earlier trial was drawn from this space."""
         own = {key: value for key, value in distributions.items() if key != _BRANCH}

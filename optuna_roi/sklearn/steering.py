@@ -1,25 +1,30 @@
 """Asking for trials, and telling how they ended.
 
-The user's study holds each trial's own score. To search for what an ensemble lacks, the sampler
-sees a second study, of the same trials valued by what they add. It is built anew with the ensemble.
+The user's study holds each trial's own score. To search for anything else, such as what an ensemble
+lacks, the sampler sees a second study, of the same trials valued by that aim.
 """
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Callable
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.study import Study
-from optuna.trial import FrozenTrial, Trial, TrialState
+from optuna.trial import FrozenTrial, Trial, TrialState, create_trial
 
+from optuna_roi.sampler import ROISampler
 from optuna_roi.sklearn.candidate import Candidate
-from optuna_roi.sklearn.library import Library
+from optuna_roi.sklearn.results import attributes_of
 from optuna_roi.sklearn.space import suggest
 from optuna_roi.trials.storage import RECORD_KEY, quiet_study
+
+# From a trial to the state that the sampler should see, and a value for each fold.
+Aim = Callable[[Candidate], tuple[TrialState, list[float]]]
 
 
 def seconds_of(trial: FrozenTrial) -> float:
@@ -55,41 +60,60 @@ class _Relay(BaseSampler):
 class Steering:
     def __init__(self, study: Study) -> None:
         self.study = study
-        self._of_gains: Study | None = None
+        self._aim: Aim | None = None
+        self._inner: Study | None = None
+        self._told: dict[int, Candidate] = {}
         self._sources: dict[int, Trial] = {}
 
+    @property
+    def can_aim(self) -> bool:
+        """Other samplers may keep a state in their study, which a second one would lack."""
+        return isinstance(self.study.sampler, ROISampler)
+
+    def aim_at(self, aim: Aim | None) -> None:
+        """None is for the trials' own scores. Call it again when the aim's values change."""
+        self._aim, self._inner, self._sources = aim if self.can_aim else None, None, {}
+
     def ask(self) -> Trial:
-        if self._of_gains is None:
+        if self._aim is None:
             return self.study.ask()
-        source, relayed = self._of_gains.ask(), copy.copy(self.study)
+        if self._inner is None:
+            self._inner = quiet_study(self.study.sampler)
+            for candidate in list(self._told.values()):
+                self.tell(candidate)
+        source, relayed = self._inner.ask(), copy.copy(self.study)
         relayed.sampler = _Relay(source)
         trial = relayed.ask()
         self._sources[trial.number] = source
         return trial
 
-    def follow(self, library: Library, finished: Iterable[Candidate]) -> None:
-        """From now on, search for what the library's present ensemble lacks."""
-        self._of_gains, self._sources = quiet_study(self.study.sampler), {}
-        for candidate in finished:
-            self.tell_gains(candidate, library)
-
-    def tell_gains(self, candidate: Candidate, library: Library) -> None:
-        if library.ensemble is None:
-            self._of_gains = None
-        if self._of_gains is None or candidate.finished is None or not candidate.finished.params:
+    def tell(self, candidate: Candidate) -> None:
+        """Of a trial that has ended or is set aside."""
+        self._told[candidate.number] = candidate
+        if self._aim is None or self._inner is None or not (params := candidate.trial.params):
             return
-        own, gains = copy.copy(candidate.finished), library.gains_of(candidate)
-        if own.state == TrialState.FAIL or not gains or not np.isfinite(gains).all():
-            own.state, gains = TrialState.FAIL, []
-        own.intermediate_values = dict(enumerate(gains))
-        own.value = float(np.mean(gains)) if own.state == TrialState.COMPLETE else None
-        source = self._sources.pop(own.number, None)
-        if source is None or source.params != own.params:
-            own.system_attrs = {k: v for k, v in own.system_attrs.items() if k != RECORD_KEY}
-            self._of_gains.add_trial(own)
+        state, values = self._aim(candidate)
+        if not values or not np.isfinite(values).all():
+            state, values = TrialState.FAIL, []
+        value = float(np.mean(values)) if state == TrialState.COMPLETE else None
+        source, attributes = self._sources.pop(candidate.number, None), attributes_of(candidate)
+        if source is not None and source.params == params:
+            for name, measure in attributes.items():
+                source.set_user_attr(name, measure)
+            for step, report in enumerate(values):
+                source.report(report, step)
+            self._inner.tell(source, value, state)
             return
-        for name, value in own.user_attrs.items():
-            source.set_user_attr(name, value)
-        for step, gain in own.intermediate_values.items():
-            source.report(gain, step)
-        self._of_gains.tell(source, own.value, own.state)
+        stored = candidate.finished.system_attrs if candidate.finished else {}
+        own = create_trial(
+            state=state,
+            value=value,
+            params=params,
+            distributions=candidate.trial.distributions,
+            user_attrs=attributes,
+            system_attrs={key: own for key, own in stored.items() if key != RECORD_KEY},
+            intermediate_values=dict(enumerate(values)),
+        )
+        seconds = timedelta(seconds=seconds_of(own))
+        own.datetime_start = own.datetime_complete and own.datetime_complete - seconds
+        self._inner.add_trial(own)

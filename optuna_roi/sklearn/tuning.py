@@ -10,7 +10,6 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 from sklearn.utils.parallel import Parallel
 
-from optuna_roi.sampler import ROISampler
 from optuna_roi.sklearn.budget import Budget
 from optuna_roi.sklearn.candidate import Candidate
 from optuna_roi.sklearn.folds import Fold, Split, Task
@@ -25,6 +24,11 @@ from optuna_roi.trials.storage import constraints_of, is_forbidden, is_stopped, 
 # The shares of the budget at which the ensemble is selected anew. Before the first, the search
 # is for the best single setting.
 _RENEWALS = (0.15, 0.3, 0.45, 0.6, 0.8)
+# Early trials are soon outdone, so under a timeout they run one fold each, and the best of them go
+# on afterwards. This screening takes at most such a share of the time, and so many trials.
+_SCREENING_SHARE, _MOST_SCREENED = 0.4, 30
+# The estimator as given runs every fold, unless that would take more than this share of the time.
+_BASELINE_SHARE = 0.1
 # Folds differ in length, so each of several workers gets so many in a round.
 _FOLDS_PER_WORKER = 2
 # If so many trials all fail, the fault is in the data, and nobody should wait for a timeout.
@@ -57,25 +61,55 @@ class Tuning:
         self.study, self.library = study, Library(None, rules.ensemble_size)
         self.finished: list[Candidate] = []
         self._running: dict[Candidate, Any] = {}
+        self._waiting: dict[Candidate, Any] = {}
+        self._is_screening = False
         self._tried: set[tuple[Any, ...]] = set()
         self._renewals, self._baseline, self._is_baseline_outside = list(_RENEWALS), -1, False
 
     def run(self, parallel: Parallel) -> Generator[Candidate, None, None]:
         """Yield each trial as it ends."""
         self._enqueue_first_trials()
+        is_timed = self.budget.timeout < math.inf
+        if is_timed and self._rules.races and self._steering.can_aim:
+            self._is_screening = True
+            self._steering.aim_at(lambda own: (TrialState.COMPLETE, own.scores[:1]))
         n_workers = self.budget.n_workers
         n_at_once = _FOLDS_PER_WORKER * n_workers if n_workers > 1 else 1
         try:
             with stoppable(self.study):
                 while True:
-                    while len(self._running) < n_at_once and self._wants_a_trial():
-                        self._start_trial()
+                    while len(self._running) < n_at_once:
+                        self._end_screening_if_due()
+                        if self._waiting and not self._is_screening:
+                            yield from self._resume_trial()
+                        elif self._wants_a_trial():
+                            self._start_trial()
+                        else:
+                            break
                     if not self._running:
                         return
                     yield from self._run_round(parallel)
         finally:
-            for candidate in self._running:
+            for candidate in [*self._running, *self._waiting]:
                 self.study.tell(candidate.number, state=TrialState.FAIL, skip_if_finished=True)
+
+    def _end_screening_if_due(self) -> None:
+        if self._is_screening and (
+            self.budget.share_spent(0) >= _SCREENING_SHARE
+            or len(self._waiting) >= _MOST_SCREENED
+            or not self._wants_a_trial()
+        ):
+            self._is_screening = False
+            self._steering.aim_at(None)
+
+    def _resume_trial(self) -> Iterator[Candidate]:
+        self._renew_if_due()
+        if self.library.ensemble is None:
+            candidate = max(self._waiting, key=lambda own: own.scores[0])
+        else:
+            candidate = max(self._waiting, key=lambda own: self.library.gains_of(own)[:1] or [0.0])
+        self._running[candidate] = self._waiting.pop(candidate)
+        yield from self._judge(candidate)
 
     def _enqueue_first_trials(self) -> None:
         trials = self.study.get_trials(deepcopy=False)
@@ -97,11 +131,14 @@ class Tuning:
         self._baseline = self.study.get_trials(deepcopy=False)[-1].number
         if stored is None:
             self._is_baseline_outside = True
+            if nearest := self.space.nearest_as_given():
+                self.study.enqueue_trial(nearest)
             # It must not take the place of the only trial, nor of the last of a whole grid.
             self.budget.n_trials += self.budget.n_trials in (1, self.space.size)
 
     def _wants_a_trial(self) -> bool:
-        n_started, has_best = len(self.finished) + len(self._running), self.library.best is not None
+        n_open, has_best = len(self._running) + len(self._waiting), self.library.best is not None
+        n_started = len(self.finished) + n_open
         if n_started >= self.budget.n_trials or len(self._tried) >= self.space.size:
             return False
         if not self._tried:
@@ -113,7 +150,7 @@ class Tuning:
         ):
             return False
         # However short the time, there must be a setting to return.
-        is_needed = not has_best and not self._running
+        is_needed = not has_best and not n_open
         return not is_stopped(self.study) and (self.budget.seconds_left > 0 or is_needed)
 
     def _start_trial(self) -> None:
@@ -131,13 +168,12 @@ class Tuning:
 
     def _renew_if_due(self) -> None:
         share = self.budget.share_spent(len(self.finished))
-        if self._renewals and share >= self._renewals[0] and self.library.can_average:
+        is_due = self._renewals and share >= self._renewals[0] and not self._is_screening
+        if is_due and self.library.can_average:
             self._renewals = [own for own in self._renewals if own > share]
             self.library.renew(self.library.size)
             self._reserve_time()
-            # Other samplers may keep a state in their study, which a new one would lack.
-            if isinstance(self.study.sampler, ROISampler):
-                self._steering.follow(self.library, self.finished)
+            self._steering.aim_at(lambda own: (own.state, self.library.gains_of(own)))
 
     def _reserve_time(self) -> None:
         library = self.library
@@ -159,9 +195,16 @@ class Tuning:
         for (candidate, _), fold in zip(jobs, folds, strict=True):
             self._take(candidate, fold)
         for candidate in list(self._running):
-            if (state := self._state_of(candidate)) != TrialState.RUNNING:
-                self._finish(candidate, state)
-                yield candidate
+            yield from self._judge(candidate)
+
+    def _judge(self, candidate: Candidate) -> Iterator[Candidate]:
+        state = self._state_of(candidate)
+        if state == TrialState.WAITING:
+            self._waiting[candidate] = self._running.pop(candidate)
+            self._steering.tell(candidate)
+        elif state != TrialState.RUNNING:
+            self._finish(candidate, state)
+            yield candidate
 
     def _take(self, candidate: Candidate, fold: Fold) -> None:
         step, (metric, score) = (
@@ -186,14 +229,18 @@ class Tuning:
             return TrialState.FAIL
         if len(candidate.scores) == n_folds:
             return TrialState.COMPLETE
-        if has_best and not self.budget.can_finish(candidate, n_folds):
-            return TrialState.PRUNED
-        # A failed fold's score is made up, and a baseline is wanted whole.
-        races = (
-            self._rules.races and not candidate.has_failed and candidate.number != self._baseline
-        )
+        if candidate.number == self._baseline:
+            if n_folds * candidate.fold_seconds <= _BASELINE_SHARE * self.budget.timeout:
+                return TrialState.RUNNING
+            if self._is_baseline_outside:
+                return TrialState.PRUNED
+        # A failed fold's score is made up, and says nothing of the others.
+        races = self._rules.races and not candidate.has_failed
+        if races and self._is_screening:
+            return TrialState.WAITING
         n_rows = len(self.splits[0][1])
-        is_over = races and has_lost(candidate, self.library, n_rows)
+        is_late = has_best and not self.budget.allows(candidate, n_folds - len(candidate.scores))
+        is_over = is_late or (races and has_lost(candidate, self.library, n_rows))
         return TrialState.PRUNED if is_over else TrialState.RUNNING
 
     def _finish(self, candidate: Candidate, state: TrialState) -> None:
@@ -208,6 +255,8 @@ class Tuning:
             candidate.is_eligible = False
         self.library.add(candidate)
         self._reserve_time()
-        self._steering.tell_gains(candidate, self.library)
+        if self.library.ensemble is None and not self._is_screening:
+            self._steering.aim_at(None)
+        self._steering.tell(candidate)
         for callback in self._rules.callbacks:
             callback(self.study, finished)
