@@ -32,6 +32,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--redo", nargs="+", choices=OURS, default=[], help="run these again though stored")
     add("--stored", action="store_true", help="run nothing; report on the stored runs")
+    add("--overhead", action="store_true", help="measure our own time and memory instead")
     add("--runs", type=int, default=1, help="seeds for each task (default: 1)")
     add("--first-seed", type=int, default=0, help="default: 0")
     add("--jobs", type=int, default=2, help="processes (default: 2)")
@@ -41,6 +42,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.overhead:
+        from benchmarks.search_cv import overhead
+
+        return overhead.print_table()
     data_sets = [name for own in args.problems for name in GROUPS.get(own, [own])]
     tasks = tasks_of(data_sets, args.learners, range(args.first_seed, args.first_seed + args.runs))
     tasks, path = [own for own in tasks if own.kind in args.kinds], args.out / "search-cv.jsonl"

@@ -143,7 +143,7 @@ class Contest:
     def ours(self, timeout: float, arguments: dict[str, Any]) -> Figures:
         from optuna_roi.sklearn import ROISearchCV
 
-        self.search = search = ROISearchCV(
+        search = ROISearchCV(
             self.estimator,
             self.space,
             timeout=timeout,
@@ -153,15 +153,11 @@ class Contest:
         )
         seconds = _timed(search, self.data.features, self.data.target)
         figures = self.figures(search.ensemble_.estimators_, search.ensemble_.weights, seconds)
-        results = search.cv_results_
-        of_folds = (results["mean_fit_time"] + results["mean_score_time"]) @ results["n_splits_run"]
         low, high = search.on_new_data_
         return figures | {
             "low": low,
             "high": high,
             "trials": search.n_trials_,
-            "fold_seconds": of_folds / results["n_splits_run"].sum(),
-            "own_share": 1 - (of_folds + search.refit_time_) / seconds,
         }
 
 

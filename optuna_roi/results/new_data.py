@@ -57,7 +57,6 @@ def on_new_data(reading: Reading, best: int) -> tuple[float, float] | None:
 def gain_on_baseline(reading: Reading, best: int, typical: float) -> Baseline | None:
     """If the first trial was enqueued and compares. ``typical`` is the best value without luck."""
     first, sign = reading.all_trials[0], reading.signs[0]
-    # One without parameters stands for settings outside the space, and has no row.
     has_row = reading.trials[0] is first
     has_value = 0 in reading.results if has_row else is_baseline_only(first)
     if (

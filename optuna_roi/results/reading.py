@@ -31,7 +31,7 @@ from optuna_roi.trials.edits import find_edits
 from optuna_roi.trials.layout import Layout
 from optuna_roi.trials.outcomes import signs_of
 from optuna_roi.trials.reader import Reader, has_run
-from optuna_roi.trials.storage import all_trials, is_enqueued, is_forbidden
+from optuna_roi.trials.storage import all_trials, enqueued_params, is_enqueued, is_forbidden
 
 if TYPE_CHECKING:
     from optuna_roi.model.analysis.distinct import FoundOptimum
@@ -44,9 +44,9 @@ _LEAST_COMPARED, _OPPOSED = 5, -0.6
 
 
 def is_baseline_only(trial: FrozenTrial) -> bool:
-    """A first trial that was enqueued and has no parameters is to be beaten, but is no setting."""
-    is_first = not trial.number and trial.state == TrialState.COMPLETE
-    return is_first and is_enqueued(trial) and not trial.params
+    """An enqueued trial without parameters stands for settings outside the space."""
+    is_empty = not trial.params and is_enqueued(trial) and not enqueued_params(trial)
+    return is_empty and trial.state == TrialState.COMPLETE
 
 
 class Reading:

@@ -50,7 +50,7 @@ def summary_of(reading: Reading, tolerance: float | None) -> Summary:
         study_name=study.study_name,
         directions=tuple(direction.name.lower() for direction in study.directions),
         n_trials=len(reading.all_trials),
-        n_complete=len(reading.results) + sum(map(is_baseline_only, reading.all_trials[:1])),
+        n_complete=len(reading.results) + sum(map(is_baseline_only, reading.all_trials)),
         counts=counts,
         tolerance=None if is_front else given,
         _findings=Findings(

@@ -8,8 +8,9 @@ import time
 from optuna_roi.sklearn.candidate import Candidate
 from optuna_roi.sklearn.library import Weights
 
-# The last fits get at most this share of a timeout, but may overrun it for so many models.
-_MOST_RESERVED, _LEAST_MODELS = 0.3, 3
+# The last fits get at most this share of a timeout. With less, the ensemble loses more than the
+# trials gain.
+_MOST_RESERVED = 0.3
 
 
 class Budget:
@@ -36,7 +37,7 @@ class Budget:
         """How many models the rest of the time can train."""
         left = max(self.seconds_left, 0.0) + self._reserved
         n_rounds = left / max(self._refit_seconds(weights), 1e-9)
-        return round(min(max(n_rounds * self.n_workers, _LEAST_MODELS), self._n_models))
+        return round(min(max(n_rounds * self.n_workers, 1), self._n_models))
 
     @property
     def seconds_left(self) -> float:

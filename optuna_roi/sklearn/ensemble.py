@@ -64,13 +64,11 @@ class Ensemble(MetaEstimatorMixin, BaseEstimator):
         return self.estimators_[0] if len(self.estimators_) == 1 else None
 
     def _mean(self, method: str, X: Any) -> np.ndarray:
-        total: Any = 0.0
+        total = None
         for member, weight in zip(self.estimators_, self.weights, strict=True):
-            outputs = np.asarray(getattr(member, method)(X))
-            # For a target of one column, some regressors return a column and some do not.
-            is_column = method == "predict" and outputs.shape[1:] == (1,)
-            total = total + weight * (outputs[:, 0] if is_column else outputs)
-        return total
+            share = weight * np.asarray(getattr(member, method)(X))
+            total = share if total is None else total + share.reshape(total.shape)
+        return np.asarray(total)
 
     @available_if(_members_have("predict"))
     def predict(self, X: Any, **params: Any) -> np.ndarray:

@@ -89,7 +89,9 @@ def _outputs(
     model: Any, X: Any, classes: np.ndarray | None, *, checks_labels: bool
 ) -> np.ndarray | None:
     if classes is None:
-        return np.asarray(model.predict(X), dtype=float)
+        values = np.asarray(model.predict(X), dtype=float)
+        # For a target of one column, some regressors return a column and some do not.
+        return values[:, 0] if values.shape[1:] == (1,) else values
     if not hasattr(model, "predict_proba"):
         return None
     own = np.asarray(model.predict_proba(X))

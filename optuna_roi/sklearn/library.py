@@ -11,8 +11,8 @@ from optuna_roi.model.ensemble import select_ensemble
 from optuna_roi.sklearn.candidate import Candidate
 from optuna_roi.sklearn.losses import TestRows
 
-# A trial is judged by the ensemble that gives it this weight.
-_TRIED_WEIGHT = 0.3
+# A trial is judged by the ensemble that gives it this weight. With more, fewer unusual ones finish.
+_TRIED_WEIGHT = 0.15
 # Predictions are kept for so many whole trials, or twice the ensemble's size if that is more.
 _LEAST_KEPT = 40
 # In standard errors. An ensemble is chosen by a smooth loss, and may not score so far below the

@@ -1,73 +1,65 @@
-"""Training the ensemble's members on all rows. A heavy one is trained with several seeds."""
+"""Training the chosen models on all rows. A heavy member is trained with several seeds."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone, is_classifier
-from sklearn.utils import _safe_indexing
+from sklearn.base import clone
+from sklearn.utils.parallel import Parallel
 
-from optuna_roi.sklearn.ensemble import Ensemble
-
-# A seed has no effect if two models agree on so many rows.
-_COMPARED_ROWS = 200
-
-FitEach = Callable[[Sequence[Any]], list[Any]]
+from optuna_roi.sklearn.candidate import Candidate
+from optuna_roi.sklearn.ensemble import Ensemble, fit_each
+from optuna_roi.sklearn.library import Weights
+from optuna_roi.sklearn.tuning import Tuning
 
 
 def train(
-    best: Any,
-    members: Sequence[Any],
-    weights: Sequence[float],
-    n_models: int,
-    fit_each: FitEach,
-    X: Any,
+    tuning: Tuning, best: Candidate, weights: Weights, n_models: int, n_jobs: int | None
 ) -> tuple[Any, Ensemble]:
-    """The ``best`` estimator as it is, and the ensemble. That may be one of the ``members``."""
-    seeds = iter(range(1, 2 * n_models + 1))
-    counts = _counts(weights, n_models if _seed_names(members[0]) else 0)
-    copies = [
-        [own if own is best and not at else _reseeded(own, next(seeds)) for at in range(count)]
-        for own, count in zip(members, counts, strict=True)
-    ]
-    # The heaviest member's second copy shows whether more are worth their time.
-    first = [*dict.fromkeys([best, *(own[0] for own in copies), *copies[0][1:2]])]
-    fitted = dict(zip(first, fit_each(first), strict=True))
-    if len(copies[0]) > 1 and _agree(fitted[copies[0][0]], fitted[copies[0][1]], X):
-        copies = [own[:1] for own in copies]
-    rest = [copy for own in copies for copy in own if copy not in fitted]
-    fitted |= zip(rest, fit_each(rest), strict=True)
-    ensemble = Ensemble(
-        [copy for own in copies for copy in own],
-        [weight / len(own) for own, weight in zip(copies, weights, strict=True) for _ in own],
-    )
-    ensemble.estimators_ = [fitted[own] for own in ensemble.estimators]
-    return fitted[best], ensemble
+    """The best estimator, which keeps its own seed, and the ensemble."""
+    estimators = {own: tuning.space.estimator_with(own.params) for own in [best, *weights]}
+    if n_models > len(weights) and not _seed_matters(tuning, next(iter(weights)), n_jobs):
+        n_models = len(weights)
+    varies = [weight * bool(_seed_names(estimators[own])) for own, weight in weights.items()]
+    seeds, members, shares = itertools.count(), [], []
+    for (own, weight), count in zip(weights.items(), _counts(varies, n_models), strict=True):
+        for place in range(count):
+            is_best = own is best and not place
+            members.append(estimators[own] if is_best else _reseeded(estimators[own], next(seeds)))
+            shares.append(weight / count)
+    task, wanted = tuning.task, {id(own): own for own in [estimators[best], *members]}
+    models = fit_each([*wanted.values()], task.X, task.y, task.recipe.options["fit_params"], n_jobs)
+    fitted, ensemble = dict(zip(wanted, models, strict=True)), Ensemble(members, shares)
+    ensemble.estimators_ = [fitted[id(own)] for own in members]
+    return models[0], ensemble
 
 
-def _counts(weights: Sequence[float], n_models: int) -> np.ndarray:
+def _counts(weights: Sequence[float], n_models: int) -> list[int]:
     """Each further model goes where it takes most off the variance of the average."""
     counts = np.ones(len(weights), int)
     for _ in range(n_models - len(weights)):
         counts[np.argmax(np.square(weights) / (counts * (counts + 1)))] += 1
-    return counts
+    return counts.tolist()
 
 
 def _seed_names(estimator: Any) -> list[str]:
     return [name for name in estimator.get_params() if name.split("__")[-1] == "random_state"]
 
 
-def _reseeded(estimator: Any, seed: int) -> Any:
+def _reseeded(estimator: Any, number: int) -> Any:
     names = _seed_names(estimator)
-    seeds = np.random.default_rng(seed).integers(2**31, size=len(names)).tolist()
+    seeds = np.random.default_rng(number).integers(2**31, size=len(names)).tolist()
     return clone(estimator).set_params(**dict(zip(names, seeds, strict=True)))
 
 
-def _agree(first: Any, second: Any, X: Any) -> bool:
-    rows = _safe_indexing(X, slice(_COMPARED_ROWS))
-    method = "predict_proba" if is_classifier(first) else "predict"
-    return np.allclose(
-        getattr(first, method)(rows), getattr(second, method)(rows), rtol=1e-9, atol=0
-    )
+def _seed_matters(tuning: Tuning, candidate: Candidate, n_jobs: int | None) -> bool:
+    """A fold runs again, since on its training rows a tree predicts the same with any seed."""
+    estimator = tuning.space.estimator_with(candidate.params)
+    if not _seed_names(estimator) or not candidate.outputs:
+        return False
+    job = tuning.task.job(_reseeded(estimator, 0), tuning.splits[0], checks_labels=False)
+    outputs, before = Parallel(n_jobs)([job])[0].outputs, candidate.outputs[0]
+    return outputs is not None and bool(np.abs(outputs - before).max() > 1e-6 * np.ptp(before))

@@ -10,7 +10,7 @@ from optuna_roi.sklearn.library import Library
 # In standard errors: how far a trial may trail the best one, and how much it may harm an ensemble.
 _MOST_DEFICIT, _MOST_HARM = 1.0, 1.0
 # Folds of a few rows each are pooled until they have so many, or are so many themselves.
-_LEAST_ROWS, _ENOUGH_FOLDS = 30, 10
+LEAST_ROWS, _ENOUGH_FOLDS = 30, 10
 # With more folds than this, a trial is judged ever more rarely, so that judging stays cheap.
 _ALWAYS_JUDGED = 16
 
@@ -20,7 +20,7 @@ def has_lost(candidate: Candidate, library: Library, n_rows: int) -> bool:
     best, n_run = library.best, len(candidate.scores)
     if (
         best is None
-        or (n_run * n_rows < _LEAST_ROWS and n_run < _ENOUGH_FOLDS)
+        or (n_run * n_rows < LEAST_ROWS and n_run < _ENOUGH_FOLDS)
         or (n_run > _ALWAYS_JUDGED and n_run.bit_count() > 1)
         or library.lead_of(candidate) >= 0
     ):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import functools
 import itertools
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -26,7 +25,6 @@ from sklearn.utils.validation import _check_method_params, check_is_fitted
 
 from optuna_roi.sklearn import members, new_data
 from optuna_roi.sklearn.arguments import prepare
-from optuna_roi.sklearn.ensemble import fit_each
 from optuna_roi.sklearn.progress import follow
 from optuna_roi.sklearn.results import best_index, cv_results, metrics_of
 from optuna_roi.sklearn.tuning import Tuning
@@ -156,7 +154,9 @@ class ROISearchCV(RandomizedSearchCV):
         routed = self._get_routed_params_for_fit(params)
         tuning = prepare(self, X, y, routed)
         self.study_, self.n_splits_ = tuning.study, len(tuning.splits)
-        self.sample_indices_ = functools.reduce(np.union1d, itertools.chain(*tuning.splits))
+        self.sample_indices_ = np.flatnonzero(
+            np.bincount(np.concatenate([*itertools.chain(*tuning.splits)]))
+        )
         try:
             with (
                 Parallel(self.n_jobs, pre_dispatch=self.pre_dispatch, batch_size=1) as parallel,
@@ -165,16 +165,17 @@ class ROISearchCV(RandomizedSearchCV):
                 follow(trials, tuning, is_shown=bool(self.verbose))
         except KeyboardInterrupt:
             if tuning.library.best is not None:
-                self._conclude(tuning, X, y, routed.estimator.fit)
+                self._conclude(tuning)
             raise
-        self._conclude(tuning, X, y, routed.estimator.fit)
+        self._conclude(tuning)
         return self
 
-    def _conclude(self, tuning: Tuning, X: Any, y: Any, fit_params: dict[str, Any]) -> None:
+    def _conclude(self, tuning: Tuning) -> None:
         candidates = sorted(tuning.finished, key=lambda own: own.number)
         reports = [report for own in candidates for report in own.reports]
         _warn_or_raise_about_fit_failures(reports, self.error_score)
         self.cv_results_ = cv_results(candidates, self.n_splits_)
+        self.n_iter_ = len(candidates)
         self.multimetric_ = bool(metrics_of(candidates))
         scorer = self._get_scorers()[0]
         self.scorer_ = getattr(scorer, "_scorers", scorer)
@@ -196,15 +197,9 @@ class ROISearchCV(RandomizedSearchCV):
         if not self.refit:
             return
         self.study_.set_user_attr("ensemble", [[own.number, w] for own, w in weights.items()])
-        estimators = {own: tuning.space.estimator_with(own.params) for own in [best, *weights]}
         start = time.perf_counter()
         self.best_estimator_, self.ensemble_ = members.train(
-            estimators[best],
-            [estimators[own] for own in weights],
-            [*weights.values()],
-            n_models,
-            functools.partial(fit_each, X=X, y=y, params=fit_params, n_jobs=self.n_jobs),
-            X,
+            tuning, best, weights, n_models, self.n_jobs
         )
         self.refit_time_ = time.perf_counter() - start
         if hasattr(self.best_estimator_, "feature_names_in_"):

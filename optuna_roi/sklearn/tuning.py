@@ -15,7 +15,7 @@ from optuna_roi.sklearn.candidate import Candidate
 from optuna_roi.sklearn.folds import Fold, Split, Task
 from optuna_roi.sklearn.library import Library
 from optuna_roi.sklearn.losses import TestRows
-from optuna_roi.sklearn.race import has_lost
+from optuna_roi.sklearn.race import LEAST_ROWS, has_lost
 from optuna_roi.sklearn.results import attributes_of
 from optuna_roi.sklearn.space import SearchSpace
 from optuna_roi.sklearn.steering import Steering
@@ -25,8 +25,9 @@ from optuna_roi.trials.storage import constraints_of, is_forbidden, is_stopped, 
 # is for the best single setting.
 _RENEWALS = (0.15, 0.3, 0.45, 0.6, 0.8)
 # Early trials are soon outdone, so under a timeout they run one fold each, and the best of them go
-# on afterwards. This screening takes at most such a share of the time, and so many trials.
-_SCREENING_SHARE, _MOST_SCREENED = 0.4, 30
+# on afterwards. This screening takes such a share of the time. It ends after a few trials if those
+# show that there is time for so many folds, as it then gains nothing.
+_SCREENING_SHARE, _LEAST_SCREENED, _AMPLE_FOLDS = 0.4, 5, 200
 # The estimator as given runs every fold, unless that would take more than this share of the time.
 _BASELINE_SHARE = 0.1
 # Folds differ in length, so each of several workers gets so many in a round.
@@ -56,7 +57,7 @@ class Tuning:
         budget: Budget,
         rules: Rules,
     ) -> None:
-        self.space, self._task, self.splits = space, task, splits
+        self.space, self.task, self.splits = space, task, splits
         self.budget, self._rules, self._steering = budget, rules, Steering(study)
         self.study, self.library = study, Library(None, rules.ensemble_size)
         self.finished: list[Candidate] = []
@@ -70,7 +71,10 @@ class Tuning:
         """Yield each trial as it ends."""
         self._enqueue_first_trials()
         is_timed = self.budget.timeout < math.inf
-        if is_timed and self._rules.races and self._steering.can_aim:
+        can_screen = (
+            self._rules.races and self._steering.can_aim and len(self.splits[0][1]) >= LEAST_ROWS
+        )
+        if is_timed and can_screen:
             self._is_screening = True
             self._steering.aim_at(lambda own: (TrialState.COMPLETE, own.scores[:1]))
         n_workers = self.budget.n_workers
@@ -91,14 +95,17 @@ class Tuning:
                     yield from self._run_round(parallel)
         finally:
             for candidate in [*self._running, *self._waiting]:
-                self.study.tell(candidate.number, state=TrialState.FAIL, skip_if_finished=True)
+                state = TrialState.PRUNED if candidate in self._waiting else TrialState.FAIL
+                self.study.tell(candidate.number, state=state, skip_if_finished=True)
 
     def _end_screening_if_due(self) -> None:
-        if self._is_screening and (
-            self.budget.share_spent(0) >= _SCREENING_SHARE
-            or len(self._waiting) >= _MOST_SCREENED
-            or not self._wants_a_trial()
-        ):
+        if not self._is_screening:
+            return
+        seconds = [own.fold_seconds for own in self._waiting]
+        is_ample = len(seconds) >= _LEAST_SCREENED and (
+            self.budget.timeout > _AMPLE_FOLDS * sum(seconds) / len(seconds) / self.budget.n_workers
+        )
+        if is_ample or self.budget.share_spent(0) >= _SCREENING_SHARE or not self._wants_a_trial():
             self._is_screening = False
             self._steering.aim_at(None)
 
@@ -189,7 +196,7 @@ class Tuning:
             for fold in range(len(own.scores), min(len(own.scores) + n_each, n_folds))
         ]
         folds = parallel(
-            self._task.job(self._running[own], self.splits[fold], checks_labels=fold == n_folds - 1)
+            self.task.job(self._running[own], self.splits[fold], checks_labels=fold == n_folds - 1)
             for own, fold in jobs
         )
         for (candidate, _), fold in zip(jobs, folds, strict=True):
@@ -218,7 +225,7 @@ class Tuning:
             candidate.outputs = None
             return
         # Only a first result tells the names of a function's scores.
-        rows = self.library.rows = self.library.rows or TestRows(self._task, self.splits, metric)
+        rows = self.library.rows = self.library.rows or TestRows(self.task, self.splits, metric)
         candidate.outputs.append(fold.outputs)
         is_mean = rows.folds[step].has_row_losses
         candidate.losses.append(rows.folds[step].loss(fold.outputs) if is_mean else -score)
