@@ -11,6 +11,7 @@ from joblib import effective_n_jobs
 from optuna.study import Study, StudyDirection
 from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
+from sklearn.utils import get_tags
 from sklearn.utils.validation import _num_samples
 
 from optuna_roi.core.limits import check_limit
@@ -32,6 +33,9 @@ _SEEDS = 2**31
 
 def prepare(search: ROISearchCV, X: Any, y: Any, routed: Any) -> Tuning:
     """``routed`` has the parameters of ``fit``, by who takes them."""
+    if y is None and get_tags(search.estimator).target_tags.required:
+        name = type(search.estimator).__name__
+        raise ValueError(f"{name} requires y to be passed, but the target y is None.")
     seed, scorer = _seed(search.random_state), search._get_scorers()[0]
     space = SearchSpace(search.estimator, search.param_distributions, seed)
     splits = _splits(search, X, y, routed.splitter.split, seed)

@@ -15,6 +15,9 @@ from optuna_roi.sklearn.losses import TestRows
 _TRIED_WEIGHT = 0.15
 # Predictions are kept for so many whole trials, or twice the ensemble's size if that is more.
 _LEAST_KEPT = 40
+# A scorer that we have no row losses for selects among so many of the best trials, in so many
+# rounds, to stay within a few percent of a search's time.
+_MOST_SCORED, _MOST_ROUNDS = 12, 8
 # In standard errors. An ensemble is chosen by a smooth loss, and may not score so far below the
 # best trial, whose own score is flattered by having been picked.
 _MOST_SHORTFALL = 1.5
@@ -38,11 +41,17 @@ class Library:
         self.best: Candidate | None = None
         self.ensemble: Blend | None = None
         self._of_best: Blend | None = None
-        self._kept: list[Candidate] = []
+        # With the outputs of all its folds in one array, of which its own are views.
+        self._kept: dict[Candidate, np.ndarray] = {}
 
     @property
     def can_average(self) -> bool:
         return self._of_best is not None and self.size > 1
+
+    @property
+    def has_row_losses(self) -> bool:
+        """Without them, judging an average takes a slow call of the scorer."""
+        return self.rows is not None and self.rows.folds[0].has_row_losses
 
     @property
     def weights(self) -> Weights:
@@ -55,7 +64,10 @@ class Library:
         elif candidate.is_complete:
             self._compare_with_best(candidate)
         if candidate.outputs:
-            self._kept.append(candidate)
+            whole = self._kept[candidate] = np.concatenate(candidate.outputs)
+            candidate.outputs = np.split(
+                whole, np.cumsum([*map(len, candidate.outputs[:-1])], dtype=int)
+            )
             self._drop_the_worst()
 
     def _compare_with_best(self, candidate: Candidate) -> None:
@@ -75,7 +87,7 @@ class Library:
             if not (others := [own for own in self._kept if own not in members]):
                 return
             worst = min(others, key=lambda own: (own.is_complete, self.lead_of(own)))
-            self._kept.remove(worst)
+            del self._kept[worst]
             worst.outputs = None
 
     def lead_of(self, candidate: Candidate) -> float:
@@ -85,11 +97,16 @@ class Library:
 
     def select(self, folds: Sequence[int], size: int) -> Weights:
         assert self.rows is not None
+        complete = sorted(
+            (own for own in self._kept if own.is_complete), key=lambda own: -own.score
+        )
+        is_whole = len(folds) == len(self.rows.folds)
         joined = {
-            own: np.concatenate([own.outputs[fold] for fold in folds])
-            for own in self._kept
-            if own.is_complete and own.outputs
+            own: self._kept[own] if is_whole else np.concatenate([own.outputs[at] for at in folds])
+            for own in complete[: None if self.has_row_losses else _MOST_SCORED]
+            if own.outputs
         }
+        size = size if self.has_row_losses else min(size, _MOST_ROUNDS)
         return select_ensemble(joined, self.rows.joined(folds).loss, size)
 
     def blend(self, weights: Weights) -> Blend:
@@ -133,7 +150,7 @@ class Library:
                 fold
             ]
             return rows.losses(tried) - blend.losses[fold]
-        if rows and candidate.outputs and self._of_best and rows.has_row_losses:
+        if rows and candidate.outputs and self._of_best and self.has_row_losses:
             return rows.losses(candidate.outputs[fold]) - self._of_best.losses[fold]
         return np.array([self.best.scores[fold] - candidate.scores[fold]])
 

@@ -5,38 +5,48 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from optuna_roi.results.new_data import LEAST_STEPS, half_width, optimism
 from optuna_roi.sklearn.candidate import Candidate
-from optuna_roi.sklearn.folds import Split
 from optuna_roi.sklearn.library import Library
+from optuna_roi.sklearn.tuning import Tuning
 
 
-def of_ensemble(library: Library, splits: Sequence[Split], size: int) -> tuple[float, float] | None:
-    """Each half of the folds is scored by the ensemble that the other half selects."""
-    if len(splits) < LEAST_STEPS:
+def on_new_data(tuning: Tuning, best: Candidate, n_models: int) -> tuple[float, float] | None:
+    """Of an ensemble of so many models, or with 1 of the ``best`` trial."""
+    if len(tuning.splits) < LEAST_STEPS or not (best.is_complete and np.isfinite(best.score)):
         return None
-    scores, folds = np.empty(len(splits)), range(len(splits))
+    whole = [own.scores for own in tuning.finished if own.is_complete and own.is_eligible]
+    table = np.array([own for own in whole if np.isfinite(own).all()])
+    if n_models > 1:
+        scores, unseen_luck = _crossed_scores(tuning.library, n_models), 0.0
+    else:
+        luck = optimism(-table)
+        scores = np.array(best.scores) - luck
+        unseen_luck = max(_most_luck(table, best.scores, len(tuning.finished)) - luck, 0.0)
+    # A few folds may agree by chance, and a race favours a trial whose folds do.
+    width = max(half_width(scores), float(np.median([*map(half_width, table)])))
+    # A row that is tested again, as in repeated folds, tells nothing new.
+    tested = np.concatenate([test for _, test in tuning.splits])
+    width *= (len(tested) / len(np.unique(tested))) ** 0.5
+    low, high = float(scores.mean() - width - unseen_luck), float(scores.mean() + width)
+    return (low, high) if np.isfinite(low) else None
+
+
+def _crossed_scores(library: Library, size: int) -> np.ndarray:
+    """Each half of the folds is scored by the ensemble that the other half selects."""
+    assert library.rows is not None
+    folds = range(len(library.rows.folds))
+    scores = np.empty(len(folds))
     for half in (0, 1):
         blend = library.blend(library.select(folds[1 - half :: 2], size))
         scores[half::2] = library.scores_of(blend)[half::2]
-    return _interval(scores, splits)
+    return scores
 
 
-def of_one(
-    chosen: Candidate, candidates: Sequence[Candidate], splits: Sequence[Split]
-) -> tuple[float, float] | None:
-    if len(splits) < LEAST_STEPS or not chosen.is_complete or not np.isfinite(chosen.score):
-        return None
-    rivals = [own.scores for own in candidates if own.is_complete and own.is_eligible]
-    table = np.array([own for own in rivals if np.isfinite(own).all()])
-    return _interval(np.array(chosen.scores) - optimism(-table), splits)
-
-
-def _interval(scores: np.ndarray, splits: Sequence[Split]) -> tuple[float, float] | None:
-    if not np.isfinite(scores).all():
-        return None
-    # A row that is tested again, as in repeated folds, tells nothing new.
-    tested = np.concatenate([test for _, test in splits])
-    width = half_width(scores) * (len(tested) / len(np.unique(tested))) ** 0.5
-    return float(scores.mean() - width), float(scores.mean() + width)
+def _most_luck(table: np.ndarray, scores: Sequence[float], n_trials: int) -> float:
+    """Resampling misses the trials that the race stopped. At worst all were alike but for luck."""
+    deviations = (table - scores).std(axis=1, ddof=1) / 2**0.5
+    deviation = np.median(deviations[deviations > 0]) if deviations.any() else 0.0
+    return float(deviation / len(scores) ** 0.5 * ndtri(1 - 0.5 / n_trials))

@@ -23,8 +23,9 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.parallel import Parallel
 from sklearn.utils.validation import _check_method_params, check_is_fitted
 
-from optuna_roi.sklearn import members, new_data
+from optuna_roi.sklearn import members
 from optuna_roi.sklearn.arguments import prepare
+from optuna_roi.sklearn.new_data import on_new_data
 from optuna_roi.sklearn.progress import follow
 from optuna_roi.sklearn.results import best_index, cv_results, metrics_of
 from optuna_roi.sklearn.tuning import Tuning
@@ -187,13 +188,11 @@ class ROISearchCV(RandomizedSearchCV):
         self.best_params_, self.best_trial_ = best.params, best.finished
         if not callable(self.refit):
             self.best_score_ = self.cv_results_[f"mean_test_{metric}"][self.best_index_]
-        library, splits = tuning.library, tuning.splits
+        library = tuning.library
         n_models = tuning.budget.n_affordable(library.weights) if library.can_average else 1
-        if weights := library.final_weights(n_models):
-            self.on_new_data_ = new_data.of_ensemble(library, splits, n_models)
-        else:
+        if not (weights := library.final_weights(n_models)):
             weights, n_models = {best: 1.0}, 1
-            self.on_new_data_ = new_data.of_one(best, candidates, splits)
+        self.on_new_data_ = on_new_data(tuning, best, n_models)
         if not self.refit:
             return
         self.study_.set_user_attr("ensemble", [[own.number, w] for own, w in weights.items()])

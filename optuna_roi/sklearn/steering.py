@@ -78,7 +78,8 @@ class Steering:
         if self._aim is None:
             return self.study.ask()
         if self._inner is None:
-            self._inner = quiet_study(self.study.sampler)
+            # A copy has the same arguments, and does not keep the earlier studies alive.
+            self._inner = quiet_study(copy.copy(self.study.sampler))
             for candidate in list(self._told.values()):
                 self.tell(candidate)
         source, relayed = self._inner.ask(), copy.copy(self.study)
@@ -90,6 +91,7 @@ class Steering:
     def tell(self, candidate: Candidate) -> None:
         """Of a trial that has ended or is set aside."""
         self._told[candidate.number] = candidate
+        candidate.trial.study = self.study  # Its relay would keep the second study alive.
         if self._aim is None or self._inner is None or not (params := candidate.trial.params):
             return
         state, values = self._aim(candidate)

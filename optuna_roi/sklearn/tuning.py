@@ -176,7 +176,7 @@ class Tuning:
     def _renew_if_due(self) -> None:
         share = self.budget.share_spent(len(self.finished))
         is_due = self._renewals and share >= self._renewals[0] and not self._is_screening
-        if is_due and self.library.can_average:
+        if is_due and self.library.can_average and self.library.has_row_losses:
             self._renewals = [own for own in self._renewals if own > share]
             self.library.renew(self.library.size)
             self._reserve_time()
@@ -227,8 +227,8 @@ class Tuning:
         # Only a first result tells the names of a function's scores.
         rows = self.library.rows = self.library.rows or TestRows(self.task, self.splits, metric)
         candidate.outputs.append(fold.outputs)
-        is_mean = rows.folds[step].has_row_losses
-        candidate.losses.append(rows.folds[step].loss(fold.outputs) if is_mean else -score)
+        if self.library.has_row_losses:
+            candidate.losses.append(rows.folds[step].loss(fold.outputs))
 
     def _state_of(self, candidate: Candidate) -> TrialState:
         n_folds, has_best = len(self.splits), self.library.best is not None

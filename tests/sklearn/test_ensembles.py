@@ -84,12 +84,11 @@ def test_classifiers_average_probabilities_under_any_score_of_predictions(scorin
 
 
 def test_the_users_own_score_selects():
-    """Too low costs nine times as much, so a miss of -1 is no cure for one of 3."""
+    """Too low costs nine times as much, so a miss of 1 is better than one of -0.5."""
     scoring = make_scorer(mean_pinball_loss, alpha=0.9, greater_is_better=False)
-    search = offset_search({"miss": [3.0, -1.0]}, scoring=scoring, ensemble_size=2).fit(*LINE)
-    assert search.predict(LINE[0]) == pytest.approx(LINE[1] + 1)
-    search = offset_search({"miss": [1.0, -2.0]}, scoring=scoring, ensemble_size=2).fit(*LINE)
-    assert search.predict(LINE[0]) == pytest.approx(LINE[1] + 1)
+    for misses in ([3.0, -1.0], [1.0, -2.0]):
+        search = offset_search({"miss": misses}, scoring=scoring, ensemble_size=2, race=False)
+        assert search.fit(*LINE).predict(LINE[0]) == pytest.approx(LINE[1] + 1)
 
 
 @pytest.mark.parametrize(
@@ -130,14 +129,15 @@ def test_a_class_that_some_folds_lack():
 @pytest.mark.parametrize("size", [1, 20])
 def test_shuffled_labels_promise_no_more_than_chance(size):
     """The best of many is always lucky, and a leak of any test row would lift the interval."""
-    middles, best_scores = [], []
-    for seed in range(6):
+    intervals, best_scores = [], []
+    for seed in range(8):
         features, labels = make_classification(300, 8, flip_y=0, random_state=seed)
         labels = np.random.default_rng(seed).permutation(labels)
         search = tree_search(True, n_iter=30, ensemble_size=size, random_state=seed)
-        middles.append(np.mean(search.fit(features, labels).on_new_data_))
+        intervals.append(search.fit(features, labels).on_new_data_)
         best_scores.append(search.best_score_)
-    assert np.mean(middles) < 0.535 < np.mean(best_scores)
+    assert sum(low < 0.5 < high for low, high in intervals) >= 7
+    assert np.mean(intervals) < np.mean(best_scores) - 0.015
 
 
 def test_repeated_folds_do_not_narrow_the_interval_and_a_holdout_gives_none():
