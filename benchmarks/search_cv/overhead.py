@@ -42,6 +42,9 @@ class _SlowTree(DecisionTreeClassifier):
         _SlowTree.seconds += time.perf_counter() - start
         return probabilities
 
+    def predict(self, X: Any) -> np.ndarray:
+        return self.classes_[self.predict_proba(X).argmax(axis=1)]
+
 
 def _data(n_rows: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
     return make_classification(n_rows, 10, n_informative=6, n_classes=3, random_state=seed)

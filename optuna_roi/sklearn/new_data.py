@@ -20,17 +20,17 @@ def on_new_data(tuning: Tuning, best: Candidate, n_models: int) -> tuple[float, 
     whole = [own.scores for own in tuning.finished if own.is_complete and own.is_eligible]
     table = np.array([own for own in whole if np.isfinite(own).all()])
     if n_models > 1:
-        scores, unseen_luck = _crossed_scores(tuning.library, n_models), 0.0
+        scores, luck = _crossed_scores(tuning.library, n_models), 0.0
     else:
-        luck = optimism(-table)
-        scores = np.array(best.scores) - luck
-        unseen_luck = max(_most_luck(table, best.scores, len(tuning.finished)) - luck, 0.0)
+        scores = np.array(best.scores)
+        luck = max(optimism(-table), _most_luck(table, best.scores, len(tuning.finished)))
     # A few folds may agree by chance, and a race favours a trial whose folds do.
     width = max(half_width(scores), float(np.median([*map(half_width, table)])))
     # A row that is tested again, as in repeated folds, tells nothing new.
     tested = np.concatenate([test for _, test in tuning.splits])
     width *= (len(tested) / len(np.unique(tested))) ** 0.5
-    low, high = float(scores.mean() - width - unseen_luck), float(scores.mean() + width)
+    # Luck lowers only one end, as training on all rows may make up for it.
+    low, high = float(scores.mean() - width - luck), float(scores.mean() + width)
     return (low, high) if np.isfinite(low) else None
 
 
