@@ -11,7 +11,7 @@ import pytest
 
 import optuna_roi
 import optuna_roi_adapters
-from optuna_roi import visualization
+from optuna_roi import sklearn, visualization
 from studies import BEST_IS_FEASIBLE
 
 ROOT = Path(__file__).parents[1]
@@ -59,16 +59,19 @@ def test_links_lead_to_files_and_headings_that_exist(page):
         assert not anchor or anchor in anchors(target), link
 
 
-@pytest.mark.parametrize("package", [optuna_roi, visualization, optuna_roi_adapters])
+@pytest.mark.parametrize("package", [optuna_roi, sklearn, visualization, optuna_roi_adapters])
 def test_the_api_page_has_every_public_name(package):
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in package.__all__ if not re.search(rf"`{name}\b", text)] == []
 
 
-@pytest.mark.parametrize("documented", [optuna_roi.ROISampler, optuna_roi.minimize])
+@pytest.mark.parametrize(
+    "documented",
+    [optuna_roi.ROISampler, optuna_roi.minimize, optuna_roi.select_ensemble, sklearn.ROISearchCV],
+)
 def test_docstring_examples_give_what_they_show(documented):
     runner = doctest.DocTestRunner()
-    for example in doctest.DocTestFinder().find(documented, globs=dict(vars(optuna_roi))):
+    for example in doctest.DocTestFinder().find(documented, globs=vars(sklearn) | vars(optuna_roi)):
         runner.run(example)
     assert runner.tries > 0 and runner.failures == 0
 

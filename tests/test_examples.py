@@ -84,3 +84,15 @@ def test_the_tuned_ensemble_beats_its_members_within_the_rule(tmp_path):
     ]
     single, equal, tuned, *weights = numbers
     assert tuned < min(single, equal) - 0.01 and len(weights) == 8 and sum(weights) < 1.005
+
+
+def test_one_changed_name_gives_a_better_pipeline(tmp_path):
+    printed = output_of("search_pipeline.py", tmp_path, "--trials", "8")
+    losses = dict(re.findall(r"^(\w+) +(0\.\d+) ", printed, re.MULTILINE))
+    assert len(losses) == 3 and min(losses, key=losses.get) == "ROISearchCV"
+
+
+def test_the_ensemble_of_a_plain_study_beats_its_best_trial(tmp_path):
+    lines = output_of("ensemble_of_trials.py", tmp_path).splitlines()
+    best, ensemble = (float(line.split()[-1]) for line in lines[1:])
+    assert ensemble < best

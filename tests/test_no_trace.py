@@ -27,7 +27,7 @@ def objective(trial):
 
 before = process_state()
 import optuna_roi
-assert not {"cma", "pyswarms", "matplotlib", "plotly"} & set(sys.modules)
+assert not {"cma", "pyswarms", "matplotlib", "plotly", "sklearn"} & set(sys.modules)
 
 for engine in ("cma", "pso", "aco"):
     study = optuna.create_study(sampler=optuna_roi.ROISampler(engine=engine))
