@@ -12,7 +12,7 @@ from pathlib import Path
 
 from benchmarks import break_even, contest_winners, cost, plots, ranking, runner, store
 from benchmarks.search_cv import command as search_cv
-from benchmarks.solvers import PACKAGES, Solver
+from benchmarks.solvers import FITTERS, PACKAGES, Solver
 from benchmarks.store import Result, Run
 from benchmarks.suites import DATA_VARIABLE, SUITES, Suite, load_suite
 
@@ -232,7 +232,11 @@ def _check_arguments(suite: Suite, args: argparse.Namespace) -> None:
             raise ValueError("until is an option of minimize on the contests' suites, with --at")
         if solver.options.get("until", float("inf")) < (args.at or 0):
             raise ValueError(f"a run that ends early cannot be scored --at {args.at}")
-        if not solver.is_ours and solver.name != "restarts" and suite.measure == "optima":
+        if solver.name in FITTERS and solver.name not in suite.solvers:
+            raise ValueError(f"{solver.name} does not run on {args.suite}")
+        if args.suite == "nist.digits" and solver.name not in suite.solvers:
+            raise ValueError(f"{solver.name} gives no standard errors")
+        if not (solver.is_ours or "restarts" in solver.name) and suite.measure == "optima":
             raise ValueError(f"{solver.name} reports no optima; choose minimize or roi")
 
 

@@ -26,7 +26,8 @@ class Box:
     """A function of a vector whose first ``n_integers`` coordinates are whole numbers.
 
     With ``constraints``, a point is feasible if none of their values is above 0. ``of_rows`` is
-    the same function of many points, for solvers that evaluate them at once.
+    the same function of many points, for solvers that evaluate them at once. With ``residuals``,
+    the function grows with their sum of squares.
     """
 
     function: Callable[[np.ndarray], Any]
@@ -34,6 +35,7 @@ class Box:
     n_integers: int = 0
     constraints: Callable[[np.ndarray], Sequence[float]] | None = None
     of_rows: Callable[[Sequence[Sequence[float]]], Sequence[float]] | None = None
+    residuals: Callable[[np.ndarray], np.ndarray] | None = None
 
     @property
     def integrality(self) -> np.ndarray:
@@ -88,6 +90,9 @@ class Problem:
     n_objectives: int = 1
     reference_point: Sequence[float] | None = None
     score_optima: Callable[[Sequence[Sequence[float]]], dict[str, float]] | None = None
+    # For the result of ``least_squares``, which is told of no budget unless it ``has_budget``.
+    score_fit: Callable[[Any], dict[str, float]] | None = None
+    has_budget: bool = True
     reported_within: float | None = None
     score_study: Callable[[Study], dict[str, float]] | None = None
     noise_free: Callable[[Mapping[str, Any]], float] | None = None
@@ -109,6 +114,28 @@ class Problem:
     def from_box(cls, box: Box, **fields: Any) -> Problem:
         return cls(box.suggest, lambda x, _trial: box.function(x), box, **fields)
 
+    @classmethod
+    def from_residuals(
+        cls,
+        residuals: Callable[[np.ndarray], np.ndarray],
+        bounds: Sequence[tuple[float, float]],
+        power: int = 2,
+        **fields: Any,
+    ) -> Problem:
+        """The value is this ``power`` of their norm. ``roi:knows=residuals`` sees the vector."""
+
+        def value(x: np.ndarray) -> float:
+            with np.errstate(over="ignore"):
+                return float(np.linalg.norm(residuals(x)) ** power)
+
+        def evaluate(x: np.ndarray, trial: Trial) -> float:
+            trial.set_user_attr("residuals", residuals(x).tolist())
+            return value(x)
+
+        box = Box(value, bounds, residuals=residuals)
+        arguments = {"residuals_func": lambda trial: trial.user_attrs["residuals"]}
+        return cls(box.suggest, evaluate, box, knowledge=lambda _kind: arguments, **fields)
+
 
 class RunFinished(Exception):
     """Stops a solver that asks for an evaluation after the run has ended."""
@@ -127,17 +154,25 @@ class Recorder:
         # When each ended, on a clock that stands still in the objective.
         self.moments: list[float] = []
         self.study: Study | None = None
+        self.fit: Any = None
         self.objective_seconds = 0.0
         self._started, self._paid = time.perf_counter(), 0.0
-        self._solved = False
+        self.is_solved = False
         self._designs: dict[bytes, tuple[float, np.ndarray]] = {}
 
     @property
     def finished(self) -> bool:
-        return self._solved or (bool(self.spent) and self.spent[-1] >= self.budget)
+        return self.is_solved or (bool(self.spent) and self.spent[-1] >= self.budget)
 
     def evaluate_point(self, point: Sequence[float]) -> float:
         return self._evaluate(self.problem.box.rounded(point))[0]
+
+    def evaluate_residuals(self, point: np.ndarray) -> np.ndarray:
+        self.evaluate_point(point)
+        started = time.perf_counter()
+        residuals = self.problem.box.residuals(point)
+        self.objective_seconds += time.perf_counter() - started
+        return residuals
 
     def evaluate_points(self, points: Sequence[Sequence[float]]) -> Sequence[float]:
         """Values past the budget, or past the one that solves the problem, are not recorded."""
@@ -149,7 +184,7 @@ class Recorder:
         kept = [] if self.finished else values[: self.budget - done]
         if kept and optimum is not None and min(kept) - optimum <= self.problem.tolerance:
             is_solved = np.subtract(kept, optimum) <= self.problem.tolerance
-            kept, self._solved = kept[: is_solved.argmax() + 1], True
+            kept, self.is_solved = kept[: is_solved.argmax() + 1], True
         self.values += kept
         self.moments += [ended - self.objective_seconds] * len(kept)
         self.spent += range(done + 1, done + 1 + len(kept))
@@ -200,4 +235,4 @@ class Recorder:
         self.spent.append(self._paid / (self.problem.tick or self.problem.full_steps or 1))
         optimum = self.problem.optimum
         if optimum is not None and value - optimum <= self.problem.tolerance:
-            self._solved = True
+            self.is_solved = True

@@ -43,6 +43,8 @@ def execute(run: Run) -> Result:
     scores = problem.score_optima(optima) if problem.score_optima else {}
     if problem.score_study:
         scores |= problem.score_study(recorder.study)
+    if problem.score_fit:
+        scores |= problem.score_fit(recorder.fit)
     moments = [*(moment - started for moment in recorder.moments[:-1]), seconds]
     clock = {n: round(moments[min(n, len(moments)) - 1], 4) for n in checkpoints(run.budget)}
     if problem.n_objectives > 1 and problem.reference_point is None:

@@ -74,3 +74,24 @@ def restart_descents(recorder: Recorder, seed: int) -> list[np.ndarray]:
             runs.append([])
             minimize(square, rng.uniform(*np.transpose(bounds)), method="L-BFGS-B", bounds=bounds)
     return [min(run, key=lambda result: result[0])[1] for run in runs]
+
+
+def restart_fits(recorder: Recorder, seed: int) -> list[np.ndarray]:
+    """``least_squares`` from random starts. Returns each run's best point."""
+    from scipy.optimize import least_squares
+
+    rng, bounds = np.random.default_rng(seed), np.transpose(recorder.problem.box.bounds)
+    runs: list[list[tuple[float, np.ndarray]]] = []
+
+    def residuals(point: np.ndarray) -> np.ndarray:
+        found = recorder.evaluate_residuals(point)
+        runs[-1].append((recorder.values[-1], point.copy()))
+        return found
+
+    with contextlib.suppress(RunFinished):
+        while not recorder.finished:
+            runs.append([])
+            # It refuses a start at which the model overflows.
+            with contextlib.suppress(ValueError):
+                least_squares(residuals, rng.uniform(*bounds), bounds=bounds)
+    return [min(run, key=lambda result: result[0])[1] for run in runs]

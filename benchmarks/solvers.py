@@ -31,6 +31,8 @@ PACKAGES = {
     "lq-cma": ("cma",),
     "bipop": ("cma",),
     "restarts": ("scipy.optimize",),
+    "least-squares": ("optuna_roi", "scipy.optimize"),
+    "fit-restarts": ("scipy.optimize",),
     **dict.fromkeys(scipy_solvers.NAMES, ("scipy.optimize",)),
     **dict.fromkeys(contest_winners.CLASSES, ("minionpy",)),
 }
@@ -41,6 +43,8 @@ OPTUNA_SAMPLERS = {
     "gp": "GPSampler",
     "nsga2": "NSGAIISampler",
 }
+# They take a vector of residuals.
+FITTERS = ("least-squares", "fit-restarts")
 # Options whose arguments the problem supplies.
 _FROM_PROBLEM = ("knows", "cost")
 # ``minimize:until=N`` is told of the whole budget, but a vectorized run is cut off after N.
@@ -68,13 +72,13 @@ class Solver:
                 raise ValueError(f"solver option {setting!r} is not of the form key=value")
             options[key] = _literal(value)
         solver = cls(name, options, revision)
-        if (options or revision) and not solver.is_ours:
+        if (options and name in FITTERS) or ((options or revision) and not solver.is_ours):
             raise ValueError(f"{name} runs with its defaults; only roi and minimize take options")
         return solver
 
     @property
     def is_ours(self) -> bool:
-        return self.name in ("roi", "minimize")
+        return self.name in ("roi", "minimize", "least-squares")
 
     @property
     def uses_optuna(self) -> bool:
@@ -123,6 +127,10 @@ class Solver:
             return self._run_minimize(recorder, seed)
         if self.name == "restarts":
             return scipy_solvers.restart_descents(recorder, seed)
+        if self.name == "least-squares":
+            return _run_least_squares(recorder, seed)
+        if self.name == "fit-restarts":
+            return scipy_solvers.restart_fits(recorder, seed)
         if self.name in scipy_solvers.NAMES:
             scipy_solvers.run(self.name, recorder, seed)
         elif self.name in contest_winners.CLASSES:
@@ -167,6 +175,24 @@ class Solver:
             if len(recorder.values) == recorder.budget:  # It overran max_evals: a bug to report.
                 raise
             return []
+
+
+def _run_least_squares(recorder: Recorder, seed: int) -> Sequence[Sequence[float]]:
+    from optuna_roi import least_squares
+
+    problem = recorder.problem
+    try:
+        recorder.fit = least_squares(
+            recorder.evaluate_residuals,
+            bounds=np.transpose(problem.box.bounds),
+            max_nfev=recorder.budget if problem.has_budget else None,
+            rng=seed,
+        )
+    except RunFinished:
+        if not recorder.is_solved:  # It overran max_nfev: a bug to report.
+            raise
+        return []
+    return recorder.fit.xl
 
 
 def _literal(text: str) -> Any:

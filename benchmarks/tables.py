@@ -147,17 +147,31 @@ def hypervolume_wins_report(results: BySolver, per_problem: bool) -> list[str]:
     return wins_report(negated, per_problem)
 
 
-def scores_report(results: BySolver, per_problem: bool) -> list[str]:
-    """The mean of each score that the problems gave their runs."""
-    names = list(next(iter(results.values()))[0].scores)
-    groups = {"all": problems_in(results)}
+def grouped(
+    results: BySolver, groups: Mapping[str, Sequence[str]], per_problem: bool
+) -> list[tuple[str, str, list[Result]]]:
+    """Each solver's runs on all problems, on each group, and perhaps on each problem."""
+    groups = {"all": problems_in(results), **groups}
     if per_problem:
         groups |= {problem: [problem] for problem in problems_in(results)}
-    rows = [
-        [solver, group, len(own), *(share(mean([r.scores[name] for r in own])) for name in names)]
+    return [
+        (solver, group, own)
         for group, problems in groups.items()
         for solver, runs in results.items()
         if (own := only(runs, problems))
+    ]
+
+
+def scores_report(
+    results: BySolver, per_problem: bool, groups: Mapping[str, Sequence[str]] = {}
+) -> list[str]:
+    """The mean of each score, over the runs that have it."""
+    scored = (result.scores for runs in results.values() for result in runs)
+    names = list(dict.fromkeys(name for own in scored for name in own))
+    rows = [
+        [solver, group, len(own)]
+        + [share(mean([r.scores[name] for r in own if name in r.scores])) for name in names]
+        for solver, group, own in grouped(results, groups, per_problem)
     ]
     return [markdown("Means over the runs.", ["Solver", "Problem", "Runs", *names], rows)]
 

@@ -1,12 +1,14 @@
-"""Models with several solutions, given as people give them: by the norm of the residuals.
+"""Models with several solutions. A solver that takes no residuals gets their norm.
 
-A solution is found if a reported optimum lies within 2% of the ranges of it. The true ones come
-from many starts of ``least_squares``.
+A solution is found if a listed point lies within 2% of the ranges of it. The true ones come from
+many starts of SciPy's ``least_squares``.
 """
 
 from __future__ import annotations
 
+import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -14,12 +16,16 @@ from numpy import cos, e, exp, pi, sin
 from scipy.spatial.distance import cdist
 
 from benchmarks import tables
-from benchmarks.problem import Box, Problem
+from benchmarks.problem import Problem
 from benchmarks.store import Run
 from benchmarks.suites import Suite
 
 NEAR = 0.02
 _TIMES = np.geomspace(0.05, 20, 15)
+_POSITIONS = np.linspace(0, 10, 100)
+# Of a peak's height, place and width.
+_PEAK_BOUNDS = [(0, 5), (0, 10), (0.1, 2)]
+_PEAK_NOISE = 0.05
 
 
 def himmelblau_gradient(x: float, y: float) -> Sequence[float]:
@@ -83,25 +89,62 @@ def true_solutions(name: str) -> np.ndarray:
     return found
 
 
-def make_problem(run: Run) -> Problem:
-    residuals, bounds = MODELS[run.problem]
+def _problem(
+    residuals: Callable[[np.ndarray], np.ndarray],
+    bounds: Sequence[tuple[float, float]],
+    solutions: np.ndarray,
+) -> Problem:
     low, high = np.transpose(bounds)
 
     def score(points: Sequence[Sequence[float]]) -> dict[str, float]:
         places = (np.reshape(points, (-1, len(low))) - low) / (high - low)
-        is_found = (cdist(true_solutions(run.problem), places) <= NEAR).any(axis=1)
-        return {"Found": float(is_found.mean())}
+        is_found = (cdist(solutions, places) <= NEAR).any(axis=1)
+        scores = {"Found": float(is_found.mean()), "All found": float(is_found.all())}
+        if len(places):
+            scores["True and distinct"] = min(float(is_found.sum()) / len(places), 1.0)
+        return scores
 
-    box = Box(lambda x: float(np.linalg.norm(residuals(*x))), bounds)
-    return Problem.from_box(box, score_optima=score, goal="all_optima")
+    return Problem.from_residuals(residuals, bounds, 1, score_optima=score, goal="all_optima")
 
 
+def make_problem(run: Run) -> Problem:
+    residuals, bounds = MODELS[run.problem]
+    return _problem(lambda x: np.array(residuals(*x)), bounds, true_solutions(run.problem))
+
+
+def three_peaks(run: Run) -> Problem:
+    """Each run draws its own peaks, and noise."""
+    from scipy.optimize import least_squares
+
+    def curve(x: np.ndarray) -> np.ndarray:
+        heights, places, widths = x.reshape(3, 3).T
+        return exp(-0.5 * ((_POSITIONS[:, None] - places) / widths) ** 2) @ heights
+
+    rng, bounds = np.random.default_rng([run.random_seed, 1]), _PEAK_BOUNDS * 3
+    drawn = rng.uniform(1, 4, 3), rng.uniform([1.5, 4.5, 7.5], [2.5, 5.5, 8.5])
+    peaks = np.transpose([*drawn, rng.uniform(0.3, 0.9, 3)]).ravel()
+    observed = curve(peaks) + rng.normal(0, _PEAK_NOISE, len(_POSITIONS))
+    fitted = least_squares(lambda x: curve(x) - observed, peaks).x.reshape(3, 3)
+    low, high = np.transpose(bounds)
+    solutions = (np.reshape([*itertools.permutations(fitted)], (6, 9)) - low) / (high - low)
+    return _problem(lambda x: curve(x) - observed, bounds, solutions)
+
+
+GROUPS = {"tuning": list(MODELS)[::2], "held-out": list(MODELS)[1::2]}
 SUITE = Suite(
     problems=list(MODELS),
     make_problem=make_problem,
     budget=lambda _problem, _dim: 200,
     runs=10,
     measure="optima",
-    report=tables.scores_report,
-    solvers=("roi", "restarts"),
+    report=functools.partial(tables.scores_report, groups=GROUPS),
+    groups=GROUPS,
+    solvers=("least-squares", "fit-restarts"),
+)
+PEAKS = dataclasses.replace(
+    SUITE,
+    problems=["three-peaks"],
+    make_problem=three_peaks,
+    budget=lambda _problem, _dim: 1000,
+    groups={},
 )
