@@ -1,6 +1,7 @@
 """An Optuna sampler for landscapes with many optima. Only the names in ``__all__`` are public."""
 
 from optuna_roi.core.strategy import Strategy
+from optuna_roi.function.least_squares import least_squares
 from optuna_roi.function.minimize import minimize
 from optuna_roi.model.ensemble import select_ensemble
 from optuna_roi.results.optima import Optimum, Region, get_optima, get_regions
@@ -20,6 +21,7 @@ __all__ = [
     "Summary",
     "get_optima",
     "get_regions",
+    "least_squares",
     "minimize",
     "select_ensemble",
     "summarize",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
+from numpy.typing import ArrayLike
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.study import Study
@@ -20,6 +21,7 @@ from optuna_roi.knowledge.allowed.plan import has_broken, warn_of_breach
 from optuna_roi.knowledge.allowed.rule import Allowed
 from optuna_roi.knowledge.cost.argument import Cost, check_ending, checked_cost
 from optuna_roi.knowledge.prior import Prior
+from optuna_roi.knowledge.residuals import check_residuals
 from optuna_roi.knowledge.source import checked_trials
 from optuna_roi.study.follower import Follower
 from optuna_roi.study.task import Task, TaskHolder
@@ -61,6 +63,9 @@ class ROISampler(BaseSampler, TaskHolder):
             drawn and stored with the study.
         constraints_func: From a complete or pruned trial to its constraints, as for Optuna's
             samplers. The trial is feasible if none is above 0.
+        residuals_func: From a complete trial to its residuals, or to None, if the objective is
+            their sum of squares or grows with it. Regions then descend by Gauss-Newton steps. It
+            is called again for old trials when a study is resumed, as we store no residuals.
         allowed: From a dict of parameters to whether they may be tried. It is asked of many
             candidates, so it should be cheap. A trial that breaks it is stored as infeasible.
         prior: From a parameter's name to a good guess: a value, a ``(low, high)`` range, or a
@@ -86,16 +91,24 @@ class ROISampler(BaseSampler, TaskHolder):
         n_startup_trials: int | None = None,
         seed: int | None = None,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
+        residuals_func: Callable[[FrozenTrial], ArrayLike | None] | None = None,
         allowed: Callable[[dict[str, Any]], bool] | None = None,
         prior: Mapping[str, Any] | None = None,
         source_trials: Iterable[FrozenTrial] | None = None,
         cost: Cost | None = None,
     ) -> None:
-        if allowed is not None and not callable(allowed):
-            raise ValueError(f"allowed must be callable or None, not {allowed!r}.")
+        functions = {
+            "constraints_func": constraints_func,
+            "residuals_func": residuals_func,
+            "allowed": allowed,
+        }
+        for name, function in functions.items():
+            if function is not None and not callable(function):
+                raise ValueError(f"{name} must be callable or None, not {function!r}.")
         # Plain values, so that pickles name no private class.
         knowledge = {
             "allowed": allowed,
+            "residuals_func": residuals_func,
             "cost": checked_cost(cost),
             "prior": None if prior is None else Prior(prior).guesses,
             "source_trials": None if source_trials is None else checked_trials(source_trials),
@@ -103,10 +116,6 @@ class ROISampler(BaseSampler, TaskHolder):
         if given := {name: own for name, own in knowledge.items() if own is not None}:
             self._knowledge = given
         if constraints_func is not None:
-            if not callable(constraints_func):
-                raise ValueError(
-                    f"constraints_func must be callable or None, not {constraints_func!r}."
-                )
             self._constraints_func = constraints_func
         settings = Settings.checked(
             engine=engine,
@@ -116,6 +125,10 @@ class ROISampler(BaseSampler, TaskHolder):
             n_startup_trials=n_startup_trials,
             seed=seed,
         )
+        if residuals_func is not None and settings.strategy.founding != "explore":
+            raise ValueError(
+                'residuals_func needs a strategy with founding="explore", the default.'
+            )
         self._start(settings)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -175,7 +188,8 @@ class ROISampler(BaseSampler, TaskHolder):
     ) -> None:
         with self._lock:
             # It stores the task, also if every value so far was enqueued.
-            suggestion = self._follower(study).running.suggestion(trial)
+            follower = self._follower(study)
+            suggestion = follower.running.suggestion(trial)
         plan, constraints = suggestion.plan if suggestion else None, None
         if self._constraints_func is not None and state != TrialState.FAIL:
             try:
@@ -189,6 +203,8 @@ class ROISampler(BaseSampler, TaskHolder):
                 warn_of_breach(trial, plan)
         if callable(cost := self._knowledge.get("cost")):
             check_ending(trial, state, values, cost)
+        if values and state == TrialState.COMPLETE and "residuals_func" in self._knowledge:
+            check_residuals(self._knowledge["residuals_func"], trial, values, follower.residuals)
 
     def _task_and_rule(self) -> tuple[Task, Allowed | None]:
         allowed = self._knowledge.get("allowed")

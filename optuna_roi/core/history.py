@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from optuna_roi.core.residuals import ResidualLog
 from optuna_roi.core.scores import LARGEST_MEASURE, LARGEST_VALUE
 
 # Rows that are not yet written take no memory, and copies take time.
@@ -19,6 +20,7 @@ class History:
     """Columns that grow in leaps; only the first ``size`` rows hold results.
 
     ``measures`` are the objectives, to be minimised, and then the constraints, NaN where unknown.
+    If there are ``residuals``, a row's are added before the row is.
     """
 
     def __init__(
@@ -31,6 +33,7 @@ class History:
         self.scores = np.empty(64)
         self.numbers = np.empty(64, dtype=np.int64)
         self.measures = np.empty((64, n_objectives + n_constraints))
+        self.residuals: ResidualLog | None = None
         self.best_row = 0
         self.best_score = np.inf
         # One lucky trial can set the best score, but not this one.

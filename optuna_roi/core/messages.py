@@ -31,7 +31,7 @@ KINDS = {
 
 # The generators that other parts tell by their names.
 DESIGN, VALLEY_PROBE, CROSSOVER = "design", "valley_probe", "crossover"
-TWIN, SCREENING = "twin", "screening"
+TWIN, SCREENING, GAUSS_NEWTON = "twin", "screening", "gauss_newton"
 
 # Why an arm ended.
 CONVERGED = "converged"

@@ -13,6 +13,7 @@ from optuna_roi.function.convergence import Convergence
 from optuna_roi.function.options import TheirOptions
 from optuna_roi.function.polish import polish
 from optuna_roi.function.run import Run
+from optuna_roi.function.turning_up import turning_up
 from optuna_roi.function.watchers import Iterations, ProgressBar
 
 
@@ -31,7 +32,7 @@ class Driver:
         self._population = theirs.population(run.box.space.dimension) if theirs else 0
         self._convergence = Convergence(run, theirs, self._population) if theirs else None
         self._iterations = Iterations(run, callback, self._population)
-        self._bar = ProgressBar(run) if disp else None
+        self._bar = ProgressBar(run, lambda: len(run.optima()[1])) if disp else None
         self._extras: dict[str, Any] = {}
 
     def drive(self, their_constraints: Any) -> OptimizeResult:
@@ -48,14 +49,7 @@ class Driver:
         except BaseException as error:
             run.close(waits=isinstance(error, Exception))
             result = self._result(False, f"The run was ended by {type(error).__name__}.")
-            # Past __setattr__, which an exception's class may forbid.
-            vars(error)["partial_result"] = result
-            with contextlib.suppress(AttributeError):  # Python 3.10 has no notes.
-                error.add_note(
-                    f"minimize had made {result.nfev} evaluations. Its result so far is this "
-                    "exception's attribute partial_result; at a prompt, "
-                    "sys.last_value.partial_result."
-                )
+            attach_result(error, result, "minimize")
             raise
 
     @property
@@ -106,6 +100,9 @@ class Driver:
     def _result(self, success: bool, message: str) -> OptimizeResult:
         run, nit = self._run, self._iterations.count
         result, (points, values) = run.best(), run.optima()
+        if run.goal == "all_optima" and len(points) and not run.has_tried_all:
+            counts = run.last_found_at(points), run.history.size, run.box.space.dimension
+            message += " " + turning_up(("optimum", "optima"), *counts, "budget")
         if self._theirs is not None:
             nit = min(nit, self._theirs.maxiter)
             result["population"], result["population_energies"] = run.elite(self._population)
@@ -115,3 +112,13 @@ class Driver:
         if self._bar is not None:
             self._bar.close(len(values))
         return result
+
+
+def attach_result(error: BaseException, result: OptimizeResult, caller: str) -> None:
+    # Past __setattr__, which an exception's class may forbid.
+    vars(error)["partial_result"] = result
+    with contextlib.suppress(AttributeError):  # Python 3.10 has no notes.
+        error.add_note(
+            f"{caller} had made {result.nfev} evaluations. Its result so far is this exception's "
+            "attribute partial_result; at a prompt, sys.last_value.partial_result."
+        )

@@ -43,14 +43,13 @@ class TheirOptions:
             raise TypeError(f"minimize() got an unexpected keyword argument {unknown[0]!r}.")
         if not given and not is_their_strategy(strategy):
             return None
-        # As in SciPy, None stands for the default, and a count may be written as 1e3.
+        # As in SciPy, None stands for the default.
         options = {name: own for name, own in given.items() if own is not None or name == "polish"}
         options = {
             name: as_scalar(own) if name in _NUMBERS else own for name, own in options.items()
         }
         for name in options.keys() & {"maxiter", "popsize"}:
-            if isinstance(options[name], float) and options[name].is_integer():
-                options[name] = int(options[name])
+            options[name] = as_count(options[name])
         return cls(**options)
 
     def __post_init__(self) -> None:
@@ -96,6 +95,12 @@ def as_scalar(value: Any) -> Any:
     """SciPy computes with an array of one number as with the number."""
     is_one = isinstance(value, np.ndarray | np.generic) and value.size == 1
     return value.item() if is_one else value
+
+
+def as_count(value: Any) -> Any:
+    """As in SciPy, it may be written as 1e3."""
+    value = as_scalar(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def as_arguments(args: Any) -> tuple[Any, ...]:

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
+from scipy.spatial import KDTree
 
 from optuna_roi.core.history import History, point_key
 from optuna_roi.core.messages import ArmKey, Label
 from optuna_roi.core.request import Pending, Request
+from optuna_roi.core.residuals import ResidualLog
 from optuna_roi.core.scores import LARGEST_VALUE, infeasible_score
 from optuna_roi.core.settings import Settings
 from optuna_roi.function import last_digits
@@ -29,7 +31,7 @@ class BudgetSpent(Exception):
     """Ends a polish from within SciPy's loop."""
 
 
-class _Batch(NamedTuple):
+class Batch(NamedTuple):
     """Only the points at ``feasible`` go to the objective."""
 
     label: Label | None
@@ -52,15 +54,17 @@ class Run:
         constraints: Constraints,
         evaluator: InTurn,
         limit: float,
+        residuals: ResidualLog | None = None,
     ) -> None:
         self._limit = limit
         self.box, self.constraints, self._evaluator = box, constraints, evaluator
-        self.budget, self._goal = settings.horizon or 0, settings.goal
+        self.budget, self.goal = settings.horizon or 0, settings.goal
         self.history = History(box.space.dimension, 1, constraints.count, self.budget)
+        self.history.residuals = residuals
         seed = secrets.randbits(63) if settings.seed is None else int(settings.seed)
         self._search = create_search(settings, box.space, self.history, seed)
         self._rng = np.random.default_rng(seed)
-        self._open: deque[_Batch] = deque()
+        self._open: deque[Batch] = deque()
         self._arms: list[ArmKey | None] = []
         self._n_asked = self.nfev = 0
         self._grid_points: set[int] = set()
@@ -128,7 +132,7 @@ class Run:
         finally:
             self._collect(learns=False)
 
-    def _ask(self) -> _Batch:
+    def _ask(self) -> Batch:
         box, number, label = self.box, self._n_asked, None
         if number < len(box.starts):
             points = box.starts[number : number + 1]
@@ -143,14 +147,14 @@ class Run:
         if box.size <= self.budget:
             self._grid_points.update(map(point_key, points))
         if not self.constraints.count:
-            return _Batch(label, number, points, points[:, :0], np.arange(len(points)))
+            return Batch(label, number, points, points[:, :0], np.arange(len(points)))
         excesses = np.array([self.constraints.excesses(point) for point in box.to_user(points)])
-        return _Batch(label, number, points, excesses, np.flatnonzero(excesses.max(axis=1) <= 0))
+        return Batch(label, number, points, excesses, np.flatnonzero(excesses.max(axis=1) <= 0))
 
-    def finish_open(self) -> None:
+    def finish_open(self, *, learns: bool = False) -> None:
         while self._open:
             self._evaluator.advance()
-            self._collect(learns=False)
+            self._collect(learns=learns)
 
     def evaluate(self, points: np.ndarray) -> np.ndarray:
         """For a polish, which needs the values of infeasible points too."""
@@ -162,9 +166,7 @@ class Run:
         first = self.history.size
         for point, x in zip(points, settings, strict=True):
             excesses = self.constraints.excesses(x) if self.constraints.count else np.empty(0)
-            self._open.append(
-                _Batch(None, self._n_asked, point[None], excesses[None], np.arange(1))
-            )
+            self._open.append(Batch(None, self._n_asked, point[None], excesses[None], np.arange(1)))
             self._n_asked += 1
         self._evaluator.target = math.nan  # A gradient needs all of its points.
         self._evaluator.submit(settings)
@@ -179,7 +181,7 @@ class Run:
             if own[0] is not None:
                 self._tell(batch, own, learns=learns)
 
-    def _tell(self, batch: _Batch, values: list[float | None], *, learns: bool) -> None:
+    def _tell(self, batch: Batch, values: list[float | None], *, learns: bool) -> None:
         """A batch may have been cut short, by the target or by an exception."""
         label, number, points, excesses, feasible = batch
         count = feasible[len(values)] if len(values) < len(feasible) else len(points)
@@ -236,10 +238,19 @@ class Run:
         space, history, rows = self.box.space, self.history, np.empty(0, dtype=int)
         if history.best_score <= LARGEST_VALUE:
             arms = self._arms[: history.size]
-            if self._goal == "best":
+            if self.goal == "best":
                 history, arms = thinned(history, arms)
-            tolerance = global_tolerance(history, arms) if self._goal == "all_optima" else math.inf
+            tolerance = global_tolerance(history, arms) if self.goal == "all_optima" else math.inf
             model = StudyModel(space, history)
             found = find_optima(model, arms, self._search.fates, tolerance)
             rows = best_trials(model, found)
         return self.box.to_user(history.points[rows]), history.measures[rows, 0]
+
+    def last_found_at(self, optima: np.ndarray) -> int:
+        """How many points it took to come within the tolerance of each of these global optima."""
+        history, embed = self.history, self.box.space.embed
+        level = history.best_score + global_tolerance(history, self._arms[: history.size])
+        rows = np.flatnonzero(history.scores[: history.size] <= level)
+        tops = KDTree(embed(self.box.to_unit(optima)))
+        firsts = np.unique(tops.query(embed(history.points[rows]))[1], return_index=True)[1]
+        return int(rows[firsts].max()) + 1

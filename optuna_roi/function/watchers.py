@@ -32,7 +32,7 @@ class Iterations:
 
     def __init__(self, run: Run, callback: Callable[..., Any] | None, population: int) -> None:
         self._run, self._callback = run, callback
-        self._takes_result = callback is not None and _takes_a_result(callback)
+        self._takes_result = callback is not None and takes_a_result(callback)
         self._population = population or TheirOptions().population(run.history.points.shape[1])
         self._length = population or standard_population(run.history.points.shape[1])
         self._start, self.count = population, 0
@@ -61,7 +61,7 @@ class Iterations:
         return callback(intermediate_result=result)
 
 
-def _takes_a_result(callback: Callable[..., Any]) -> bool:
+def takes_a_result(callback: Callable[..., Any]) -> bool:
     """As in SciPy, the name of its only parameter tells which signature a callback has."""
     try:
         names = set(inspect.signature(callback, **_LAZY_ANNOTATIONS).parameters)
@@ -71,7 +71,7 @@ def _takes_a_result(callback: Callable[..., Any]) -> bool:
 
 
 class ProgressBar:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, count_optima: Callable[[], int]) -> None:
         from tqdm.auto import tqdm
 
         # Its own monitor thread and process lock would outlive the call, and change the next one.
@@ -82,12 +82,13 @@ class ProgressBar:
                 total=run.budget, unit="eval", miniters=1, disable=sys.stderr is None
             ),
         )
+        self._count_optima = count_optima
         self._n_optima: int | str = "?"
         self._count_due = time.monotonic() + _FIRST_COUNT_SECONDS
 
     def update(self) -> None:
         if (started := time.monotonic()) > self._count_due:
-            self._n_optima = len(self._run.optima()[1])
+            self._n_optima = self._count_optima()
             self._count_due = started + _COUNTING_PAUSE * (time.monotonic() - started)
         self._show()
 

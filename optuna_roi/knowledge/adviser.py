@@ -17,6 +17,7 @@ from optuna_roi.knowledge.allowed.rule import Allowed, Rule, breaks
 from optuna_roi.knowledge.allowed.structure import Structure
 from optuna_roi.knowledge.cost.argument import Cost
 from optuna_roi.knowledge.prior import Prior
+from optuna_roi.knowledge.residuals import ResidualsFunction
 from optuna_roi.knowledge.source import Source
 from optuna_roi.trials.axes import Axis, axis_of
 from optuna_roi.trials.layout import Layout
@@ -35,6 +36,7 @@ class Known(NamedTuple):
     prior: Mapping[str, Any] | None = None
     source_trials: Sequence[FrozenTrial] = ()
     cost: Cost | None = None
+    residuals_func: ResidualsFunction | None = None
 
 
 class Adviser:

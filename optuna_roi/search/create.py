@@ -39,6 +39,9 @@ def create_search(
     regions = ThesisHills if is_mixed else LongRegions
     hills = phases.BEST if settings.goal == "best" else phases.SEVERAL_OPTIMA
     create = functools.partial(Search, regions, hills, settings, seed=seed)
+    if history.residuals is not None:
+        # A descent finds the scale of each axis by itself, and a change of terms would end it.
+        return create(space, history)
     # Each of several optima would pay for the idle axes again.
     screens = is_wide(space) or settings.goal != "best"
     return (SubspaceSearch if screens else MappedSearch)(space, history, create)

@@ -15,9 +15,11 @@ from optuna_roi.search.generators.crossover import Crossover
 from optuna_roi.search.generators.design import Exploration, Filling, FlatFilling, RandomDesign
 from optuna_roi.search.generators.engine import EngineStep, Evolution
 from optuna_roi.search.generators.front import FrontAcquisition, FrontCrossover
+from optuna_roi.search.generators.gauss_newton import GaussNewton
 from optuna_roi.search.generators.local.polynomial import PolynomialStep
 from optuna_roi.search.generators.local.search import LocalSearch, Mutation
 from optuna_roi.search.generators.local.zoom import Zoom
+from optuna_roi.search.generators.symmetry import Symmetry
 from optuna_roi.search.generators.twin import Twin
 from optuna_roi.search.generators.valley_probe import ValleyProbe
 from optuna_roi.search.state import Phase
@@ -41,6 +43,8 @@ _LATE_NEAR_THE_BEST = _NEAR_THE_BEST | {PolynomialStep: LATE, LocalSearch: LATE,
 _AMONG_HILLS = {
     CostlyProbe: FIRST,
     ValleyProbe: 4.0,  # A test is short, and a region waits on its verdict.
+    GaussNewton: FIRST,  # This and the next need residuals.
+    Symmetry: FIRST,
 }
 
 BEST: Table = {

@@ -14,6 +14,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_roi.core.limits import check_limit
 from optuna_roi.core.request import Request
+from optuna_roi.core.residuals import ResidualLog
 from optuna_roi.core.settings import Settings
 from optuna_roi.knowledge.adviser import Known
 from optuna_roi.knowledge.allowed.rule import passing_on
@@ -55,12 +56,18 @@ class Follower:
         self.running = Running(self._replay)
         self._offers: dict[int, tuple[str, ...]] = {}
 
+    @property
+    def residuals(self) -> ResidualLog | None:
+        return self._replay.search.history.residuals if self._replay.search else None
+
     def _store_task(self, study: Study, forbidden: int) -> None:
         self._task = self._task._replace(forbidden=forbidden)
         store_task(study, self._task)
 
     def _read(self, study: Study) -> None:
         check_limit("objectives", len(study.directions))
+        if self._known.residuals_func is not None and len(study.directions) > 1:
+            raise ValueError("residuals_func is for a study with one objective.")
         timeline = self._replay.timeline
         trials = storage.current_trials(study, timeline.cursor)
         if study.directions != self._replay.directions or not timeline.continues_in(trials):

@@ -13,10 +13,13 @@ from optuna.trial import FrozenTrial
 
 from optuna_roi.core.history import History
 from optuna_roi.core.messages import Label
+from optuna_roi.core.residuals import ResidualLog
+from optuna_roi.core.scores import LARGEST_VALUE
 from optuna_roi.core.settings import Settings
 from optuna_roi.core.space import Space
 from optuna_roi.knowledge.adviser import Adviser, Known
 from optuna_roi.knowledge.cost.spending import CostHistory
+from optuna_roi.knowledge.residuals import record_residuals
 from optuna_roi.study.record import FORMAT_VERSION, method_tag, newer_version, read_record
 from optuna_roi.study.timeline import Timeline
 from optuna_roi.trials import storage
@@ -81,6 +84,8 @@ class Replay:
         )
         names = self.layout.constraint_names
         history = History(len(grids), len(self.directions), len(names))
+        if self._known.residuals_func is not None:
+            history.residuals = ResidualLog(len(grids))
         self.search = create_search(self._settings, Space(grids), history, self.seed)
         if (cost := self._known.cost) is not None:
             self.costs = CostHistory(
@@ -118,6 +123,9 @@ class Replay:
         score, measures = self._reader.take(trial, point)
         if self.costs is not None:
             self.costs.add(trial)
+        function, log = self._known.residuals_func, search.history.residuals
+        if function is not None and log is not None and score <= LARGEST_VALUE:
+            record_residuals(function, trial, log, search.history.size)
         search.tell(label, point[None], np.array([score]), [trial.number], measures)
 
     def own_label(self, trial: FrozenTrial) -> Label | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from optuna_roi.core.messages import (
     BROKEN,
     CONVERGED,
     EXPLORER_KEY,
+    GAUSS_NEWTON,
     MERGED,
+    STALLED,
     ArmKey,
     Label,
 )
@@ -29,6 +32,15 @@ from optuna_roi_adapters import EngineSetup
 CHEAP_BATCH = 16
 # In trials. The start grows with the dimension, to just enough for a first surrogate.
 SHORTEST_START, LONGEST_START = 3, 20
+
+
+class Bottom(NamedTuple):
+    """Where a descent by the residuals has ended. At a root they all but vanish."""
+
+    row: int
+    sum_of_squares: float
+    has_converged: bool
+    is_root: bool
 
 
 class Fates(dict[ArmKey, str]):
@@ -58,6 +70,7 @@ class Regions:
         self.space, self.history = state.space, state.history
         self.arms: dict[ArmKey, Arm] = {}
         self.fates = Fates()
+        self.bottoms: list[Bottom] = []
         self._bandit = EngineBandit(state, self.arms)
 
     @staticmethod
@@ -99,7 +112,10 @@ class Regions:
             self.take_stray(rows, label)
             return
         try:
-            if (arm := self.arms[label.arm]).tell(rows, label.tickets):
+            ends_generation = (arm := self.arms[label.arm]).tell(rows, label.tickets)
+            if label.generator == GAUSS_NEWTON:  # A descent knows best when it is over.
+                return
+            if ends_generation:
                 self.review(arm)
             elif self.is_solved(arm):
                 self.retire(arm.key, CONVERGED)
@@ -163,6 +179,13 @@ class Regions:
         if (arm := self.arms.pop(key, None)) is not None:
             self._bandit.note_ending(arm)
         self.fates.decide(key, fate)
+
+    def end_descent(self, key: ArmKey, bottom: Bottom, fate: str) -> None:
+        """If it has stalled, the region's engine and models go on."""
+        if fate != MERGED:
+            self.bottoms.append(bottom)
+        if fate != STALLED:
+            self.retire(key, fate)
 
     def succeed(self, earlier: Regions, best_number: int) -> None:
         """Take over from the regions of another space. Only an arm of the best trial may return."""
