@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from optuna_roi.function.box import Box
-from optuna_roi.function.fit.linearization import USUAL_STEP
+from optuna_roi.function.fit.differences import USUAL_STEP
 from optuna_roi.function.fit.refinement import Precision
 from optuna_roi.function.options import as_scalar
 

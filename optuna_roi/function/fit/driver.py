@@ -78,7 +78,7 @@ class FitDriver:
     def _follow(self, guess: np.ndarray) -> None:
         run = self._run
         if math.isfinite(start := run.measure(guess[None])[0]):
-            self._solutions.descend_from(start, None, int(_SEARCH_SHARE * run.budget))
+            self._solutions.descend_from(start, int(_SEARCH_SHARE * run.budget))
             run.offer_best_as_start()
 
     def _search(self) -> None:
@@ -96,7 +96,7 @@ class FitDriver:
     def _n_for_refining(self) -> int:
         run, solutions = self._run, self._solutions
         count = sum(own.refined is None for own in solutions.listed)
-        count += run.least is not None and not solutions.explains(run.least)
+        count += not solutions.is_solved
         each = run.n_calls_for_slopes + 1
         most = max(_REFINING_SHARE * run.budget, min(2 * each - 1, run.budget / 3))
         return int(min(count * _JACOBIANS_EACH * each, most))
@@ -105,7 +105,7 @@ class FitDriver:
         run = self._run
         if run.least is not None and run.least < (1 - _NEWS_SHARE) * self._level:
             self._level = run.least
-            if not self._solutions.explains(run.least):
+            if not self._solutions.is_solved:
                 self._last_fall = run.nfev
         last_news = max([self._last_fall, *(own.found_at for own in self._solutions.listed)])
         due = max(_LEAST_CALLS * self._unit, _PATIENCE * last_news)

@@ -1,83 +1,108 @@
-"""The Jacobian at a solution: which parameters the data fix, and how well."""
+"""What the Jacobian at a solution says: which parameters the data fix, and how well."""
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from optuna_roi.function.box import Box
+from optuna_roi.function.fit.differences import Slopes
 from optuna_roi.function.fit.misfit import Loss, Misfit
 from optuna_roi.function.fit.run import FitRun
+from optuna_roi.function.run import BudgetSpent
 
-# A difference is taken over this share of a parameter's size. It suits central ones, which are
-# taken while so many calls are left for each parameter.
-USUAL_STEP, _CALLS_FOR_CENTRAL = 1e-6, 6
-# A parameter near 0 has this size, or this share of its range if that is narrower than 1.
-_LEAST_SIZE = 1e-2
-# Beside the largest, a singular value below this is within the error of the differences: forward
-# ones, and central. The worst of NIST's problems has 2e-5.
-_FORWARD_ERROR, _CENTRAL_ERROR = 5e-6, 1e-7
 # Beside the largest, such an effect of a parameter is a few roundings of a difference.
 _NO_EFFECT = 1e-9
 # A parameter is loose if it has this part in a move that changes nothing.
 _LOOSE_PART = 1e-3
+# Residuals vanish if a change of the parameters by this share would make them as large.
+_ROOT_SHARE = 1e-7
+# A curve is tested by a move of this share. Other parameters then can undo all but so much of the
+# change in the residuals.
+_TEST_MOVE, _LEFT_ON_CURVE = 1e-2, 0.1
+# Noise of this share of the residuals keeps descents from converging. At a root, they count as
+# the second share of the parameters' effects.
+_FELT_NOISE, _LEAST_FELT = 0.02, 1e-4
 
 
-def sizes_of(x: np.ndarray, box: Box) -> np.ndarray:
-    """Bounds may be far wider than a parameter's scale, and SciPy's unit of 1 far larger."""
-    return np.abs(x).clip(_LEAST_SIZE * box.widths.clip(max=1.0), box.widths)
+class _Spectrum(NamedTuple):
+    """The singular values that stand out from the error, once the columns have ``norms`` of 1."""
+
+    norms: np.ndarray
+    left: np.ndarray
+    values: np.ndarray
+    right: np.ndarray
+
+    @property
+    def is_unseen(self) -> np.ndarray:
+        return np.asarray(1 - (self.right**2).sum(axis=0) > _LOOSE_PART**2)
 
 
 class Linearization(NamedTuple):
-    """``error`` is that of ``jacobian``, as a share."""
-
     misfit: Misfit
-    jacobian: np.ndarray
+    slopes: Slopes
     sizes: np.ndarray
-    error: float
 
-    @classmethod
-    def at(
-        cls, misfit: Misfit, run: FitRun, step: float | np.ndarray, n_spared: int = 0
-    ) -> Linearization:
-        box, x = run.box, misfit.x
-        sizes, count = sizes_of(x, box), len(x)
-        if misfit.jacobian is not None:
-            return cls(misfit, misfit.jacobian, sizes, _CENTRAL_ERROR)
-        steps = np.diag(np.where(x - box.low < box.high - x, step, np.negative(step)) * sizes)
-        is_central = run.n_calls_left - n_spared >= _CALLS_FOR_CENTRAL * count
-        places = box.kept_inside(x + (np.vstack([steps, -steps]) if is_central else steps))
-        # Where the model fails on one side, the other serves alone.
-        ends = [own if math.isfinite(own) else misfit for own in run.measure(places, n_spared)]
-        columns = np.zeros((count, len(misfit.residuals)))
-        for axis, near in enumerate(ends[:count]):
-            far = ends[count + axis] if is_central else misfit
-            if width := near.x[axis] - far.x[axis]:
-                columns[axis] = (near.residuals - far.residuals) / width
-        return cls(misfit, columns.T, sizes, _CENTRAL_ERROR if is_central else _FORWARD_ERROR)
+    @property
+    def _effects(self) -> np.ndarray:
+        return np.asarray(np.linalg.norm(self.slopes.jacobian, axis=0) * self.sizes)
 
-    def _decomposed(self, weights: np.ndarray | float = 1.0) -> tuple[np.ndarray, ...]:
-        """The norms of the columns, and the singular values and vectors that stand out."""
-        effects = np.linalg.norm(self.jacobian, axis=0) * self.sizes
-        jacobian = self.jacobian * (effects > _NO_EFFECT * effects.max())
-        jacobian = jacobian * np.reshape(weights, (-1, 1))
-        norms = np.linalg.norm(jacobian, axis=0)
-        norms[norms == 0] = 1.0
-        _, values, vectors = np.linalg.svd(jacobian / norms, full_matrices=False)
-        stands_out = values > self.error * values[0]
-        return norms, values[stands_out], vectors[stands_out]
+    @property
+    def is_root(self) -> bool:
+        reach = _ROOT_SHARE * self._effects[self.slopes.is_known].sum() + self.slopes.roughness
+        return bool(np.linalg.norm(self.misfit.residuals) <= reach)
 
-    def loose(self) -> np.ndarray:
-        """For each parameter, whether it can move while the residuals stay as they are."""
-        return np.asarray(1 - (self._decomposed()[2] ** 2).sum(axis=0) > _LOOSE_PART**2)
+    @property
+    def is_noisy(self) -> bool:
+        size = max(np.linalg.norm(self.misfit.residuals), _LEAST_FELT * self._effects.sum())
+        return bool(self.slopes.noise > _FELT_NOISE * size)
+
+    def share_to_gain(self, loss: Loss) -> float:
+        """Of the cost, by a Gauss-Newton step."""
+        plain, factors = loss.as_plain(self.misfit.residuals)
+        return float(((plain @ self._spectrum(factors).left) ** 2).sum() / (plain @ plain))
+
+    def loose(self, run: FitRun) -> np.ndarray:
+        """The parameters that move along a curve of solutions through this one.
+
+        At a double root the slopes vanish too, so a call tests each direction in which they do.
+        """
+        spectrum, x, box = self._spectrum(), self.misfit.x, run.box
+        scales = np.abs(x).clip(min=1.0).clip(max=box.widths)
+        seen = (spectrum.right * spectrum.norms * scales).T
+        moves = np.linalg.qr(seen, mode="complete")[0].T[len(spectrum.values) :]
+        with contextlib.suppress(BudgetSpent):
+            for move in moves * _TEST_MOVE * scales:
+                is_inside = ((box.low < x + move) & (x + move < box.high)).all()
+                moved = run.measure(box.kept_inside(x + (move if is_inside else -move))[None])[0]
+                if math.isnan(moved):
+                    continue
+                change = moved.residuals - self.misfit.residuals
+                left = np.linalg.norm(change - spectrum.left @ (change @ spectrum.left))
+                rounding = _NO_EFFECT * self._effects.max()
+                if left <= _LEFT_ON_CURVE * np.linalg.norm(change) + rounding:
+                    break
+            else:
+                return np.zeros(len(x), bool)
+        return spectrum.is_unseen
 
     def standard_errors(self, loss: Loss) -> np.ndarray:
-        """As ``curve_fit``'s. Without more residuals than parameters no scatter shows: NaN."""
-        norms, values, vectors = self._decomposed(loss.terms(self.misfit.residuals)[2] ** 0.5)
-        freedom = len(self.misfit.residuals) - len(values)
-        variance = 2 * self.misfit / freedom if freedom else math.nan
-        errors = np.linalg.norm(vectors / values[:, None], axis=0) / norms * variance**0.5
-        is_seen = 1 - (vectors**2).sum(axis=0) <= _LOOSE_PART**2
-        return np.where(is_seen & ~self.loose(), errors, np.inf)
+        """As ``curve_fit``'s. They are NaN if the slopes are unknown, or no scatter can show."""
+        spectrum = self._spectrum(loss.terms(self.misfit.residuals)[2] ** 0.5)
+        is_unseen = spectrum.is_unseen | self._spectrum().is_unseen
+        freedom = len(self.misfit.residuals) - len(spectrum.values)
+        can_tell = freedom and (self.slopes.is_known | is_unseen).all()
+        deviation = (2 * self.misfit / freedom) ** 0.5 if can_tell else math.nan
+        errors = np.linalg.norm(spectrum.right / spectrum.values[:, None], axis=0) / spectrum.norms
+        return np.where(is_unseen, np.inf, errors * deviation)
+
+    def _spectrum(self, weights: np.ndarray | float = 1.0) -> _Spectrum:
+        has_effect = self._effects > _NO_EFFECT * self._effects.max()
+        jacobian = self.slopes.jacobian * has_effect * np.reshape(weights, (-1, 1))
+        norms = np.linalg.norm(jacobian, axis=0)
+        norms[norms == 0] = 1.0
+        left, values, right = np.linalg.svd(jacobian / norms, full_matrices=False)
+        kept = values > self.slopes.error * values[0]
+        return _Spectrum(norms, left[:, kept], values[kept], right[kept])

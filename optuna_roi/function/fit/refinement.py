@@ -9,27 +9,30 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from optuna_roi.function.fit.linearization import Linearization, sizes_of
+from optuna_roi.function.fit.differences import sizes_of, slopes_at
+from optuna_roi.function.fit.linearization import Linearization
 from optuna_roi.function.fit.misfit import Misfit
 from optuna_roi.function.fit.run import FitRun
 from optuna_roi.function.run import BudgetSpent
 
-# SciPy's status for a budget that ended first, and for a gradient of 0.
-UNFINISHED, STATIONARY = 0, 1
+# SciPy's status for a budget that ended first, for a gradient of 0, and for no more gain.
+UNFINISHED, STATIONARY, _LEVEL = 0, 1, 2
+# SciPy's default ftol. A descent that the budget ends this near to its end has converged.
+_SMALL_GAIN = 1e-8
 
 
 class Precision(NamedTuple):
     """SciPy's ``ftol``, ``xtol`` and ``gtol``, and its ``diff_step``."""
 
     tolerances: Mapping[str, float | None]
-    step: float | np.ndarray
+    step: np.ndarray
 
 
 class Refined(NamedTuple):
-    """``slopes`` are those at ``misfit``, if the calls sufficed."""
+    """``linear`` is the view from ``misfit``, if the calls sufficed."""
 
     misfit: Misfit
-    slopes: Linearization | None
+    linear: Linearization | None
     status: int
 
 
@@ -57,18 +60,21 @@ def refine(
         status = STATIONARY
     except BudgetSpent:
         status = UNFINISHED
-    slopes = problem.slopes
-    return Refined(start if slopes is None else slopes.misfit, slopes, status)
+    if (linear := problem.linear) is None:
+        return Refined(start, None, UNFINISHED)
+    if status == UNFINISHED and (linear.is_root or linear.share_to_gain(run.loss) < _SMALL_GAIN):
+        status = _LEVEL
+    return Refined(linear.misfit, linear, status)
 
 
 class _Problem:
     """Each parameter is in units of its size, so that one tolerance suits them all."""
 
-    def __init__(self, start: Misfit, run: FitRun, step: float | np.ndarray, n_spared: int) -> None:
+    def __init__(self, start: Misfit, run: FitRun, step: np.ndarray, n_spared: int) -> None:
         self._run, self._step, self._n_spared = run, step, n_spared
         self.sizes, self._latest, self._has_begun = sizes_of(start.x, run.box), start, False
         self._users_errors = np.geterr()
-        self.slopes: Linearization | None = None
+        self.linear: Linearization | None = None
 
     def residuals(self, place: np.ndarray) -> np.ndarray:
         run = self._run
@@ -87,9 +93,10 @@ class _Problem:
     def jacobian(self, _place: np.ndarray) -> np.ndarray:
         """SciPy asks for it right after the residuals of a step that gained."""
         with np.errstate(**self._users_errors):
-            self.slopes = Linearization.at(self._latest, self._run, self._step, self._n_spared)
+            slopes = slopes_at(self._latest, self._run, self._step, self._n_spared)
+        self.linear = Linearization(self._latest, slopes, sizes_of(self._latest.x, self._run.box))
         plain, factors = self._run.loss.as_plain(self._latest.residuals)
-        jacobian = factors[:, None] * self.slopes.jacobian * self.sizes
+        jacobian = factors[:, None] * slopes.jacobian * self.sizes
         if not (plain @ jacobian).any():
             raise _Stationary
         return jacobian

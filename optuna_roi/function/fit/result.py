@@ -11,6 +11,7 @@ from optuna_roi.function.fit.refinement import STATIONARY, UNFINISHED
 from optuna_roi.function.fit.run import FitRun
 from optuna_roi.function.fit.solutions import Solution, Solutions
 from optuna_roi.function.turning_up import turning_up
+from optuna_roi.search.regions.descent import EQUAL_SHARE
 
 # As a share of its size: a parameter this near to a bound lies on it.
 _ON_BOUND = 1e-8
@@ -20,11 +21,15 @@ _MOST_NAMED = 8
 def result_of(run: FitRun, solutions: Solutions) -> OptimizeResult:
     """It makes no call, so it serves after an exception too."""
     least, count = run.least, run.box.space.dimension
-    is_solved = least is not None and solutions.explains(least)
-    highest = solutions.highest_cost(math.inf if least is None else least)
-    listed = [own for own in solutions.listed if own.level <= highest]
-    # Among equal solutions one that has been refined goes first, as it has its Jacobian.
-    refined = listed[0].refined if is_solved else None
+    is_solved, listed = solutions.is_solved, solutions.standing()
+    refined = listed[0].refined if is_solved else solutions.unfinished
+    if (
+        refined
+        and not is_solved
+        and least is not None
+        and refined.misfit > least * (1 + EQUAL_SHARE)
+    ):
+        refined = None
     misfit = refined.misfit if refined else least
     unknown = np.full(count, np.nan)
     result = OptimizeResult(
@@ -45,14 +50,14 @@ def result_of(run: FitRun, solutions: Solutions) -> OptimizeResult:
         nfev=run.nfev,
         njev=run.njev,
     )
-    if refined and (slopes := refined.slopes):
-        x, residuals, near = result.x, result.fun, _ON_BOUND * slopes.sizes
+    if refined and (linear := refined.linear):
+        x, residuals, near = result.x, result.fun, _ON_BOUND * linear.sizes
         _, weights, bends = run.loss.terms(residuals)
-        gradient = (weights * residuals) @ slopes.jacobian
+        gradient = (weights * residuals) @ linear.slopes.jacobian
         active = (run.box.high - x < near).astype(int) - (x - run.box.low < near)
         result.update(
-            stderr=slopes.standard_errors(run.loss),
-            jac=bends[:, None] ** 0.5 * slopes.jacobian,
+            stderr=linear.standard_errors(run.loss) if is_solved else result.stderr,
+            jac=bends[:, None] ** 0.5 * linear.slopes.jacobian,
             grad=gradient,
             optimality=float(np.abs(gradient * (active * gradient >= 0)).max()),
             active_mask=active,
@@ -65,7 +70,9 @@ def _message(run: FitRun, listed: list[Solution], *, is_solved: bool) -> str:
     if run.least is None:
         return "No call gave finite residuals."
     if not is_solved:
-        return f"The best point had not converged after {run.nfev:,} calls."
+        return f"The budget of {run.budget:,} ended before the best point had converged."
+    if (refined := listed[0].refined) and refined.linear and refined.linear.is_noisy:
+        return "The residuals are noisy, so x is rough, and other solutions may have been missed."
     sentences = [f"Found {len(listed):,} solution{'s' * (len(listed) > 1)}."]
     if run.n_residuals <= count and not listed[0].is_root:
         sentences = ["No root was found, and x is where the residuals are least."]
