@@ -43,7 +43,7 @@ _LATE_NEAR_THE_BEST = _NEAR_THE_BEST | {PolynomialStep: LATE, LocalSearch: LATE,
 _AMONG_HILLS = {
     CostlyProbe: FIRST,
     ValleyProbe: 4.0,  # A test is short, and a region waits on its verdict.
-    GaussNewton: FIRST,  # This and the next need residuals.
+    GaussNewton: 1.0,  # This and the next need residuals.
     Symmetry: FIRST,
 }
 

@@ -9,9 +9,11 @@ from scipy.spatial.distance import cdist
 
 from optuna_roi.core.breakdowns import BREAKDOWNS, log_breakdown
 from optuna_roi.core.messages import (
+    CONVERGED,
     EXPLORER_KEY,
     GAUSS_NEWTON,
     HILL,
+    MERGED,
     OUTRUN,
     STALLED,
     ArmKey,
@@ -21,7 +23,7 @@ from optuna_roi.core.messages import (
 from optuna_roi.core.request import Request
 from optuna_roi.core.residuals import ResidualLog
 from optuna_roi.core.space import filled
-from optuna_roi.search.generators.base import WHOLE_SPACE, Generator, Shares
+from optuna_roi.search.generators.base import Generator, Shares
 from optuna_roi.search.generators.design import Filling
 from optuna_roi.search.regions.archive import KNOWN
 from optuna_roi.search.regions.descent import EQUAL_SHARE, Descent
@@ -32,16 +34,13 @@ from optuna_roi.search.regions.regions import Regions
 _SAMPLES_PER_AXIS = 0.7
 # On a grid this fine, a step can be rounded.
 _LEAST_LEVELS = 100
-# Where descents do not suffice, each of their trials leaves so many to the other generators, and as
-# many more for every descent in a row that has set no record.
-_YIELDED = 0.5
 
 
 class GaussNewton(Generator):
     """While its descents suffice it takes every trial, and fills the space between them.
 
     They do not under noise, at the edge of a constraint, with choices or counts to make, or if the
-    objective is not the sum of squares or some function of it.
+    objective does not grow with the sum of squares. It then earns its share like any other.
     """
 
     name = GAUSS_NEWTON
@@ -54,10 +53,12 @@ class GaussNewton(Generator):
         self._filling = None if log is None else Filling(regions)
         self._descents: dict[ArmKey, Descent] = {}
         self._used: set[int] = set()
-        self._suffices, self._n_fruitless, self._next_start = True, 0, 0.0
+        self._suffices, self._next_start = True, 0
 
     def offers(self, request: Request, shares: Shares) -> Shares:
-        return WHOLE_SPACE if self._log and len(self._axes) else {}
+        if not (self._log and len(self._axes)):
+            return {}
+        return {EXPLORER_KEY: math.inf if self._suffices else 1.0}
 
     def propose(self, request: Request, key: ArmKey) -> Proposal | None:
         running = [label.arm for label in request.labels_of(self.name)]
@@ -95,9 +96,6 @@ class GaussNewton(Generator):
     def observe(self, rows: range, label: Label) -> None:
         key, row = label.arm, rows[0]
         self._used.add(row)
-        if not self._suffices:
-            due = max(self._next_start, row)
-            self._next_start = due + 1 + _YIELDED * (1 + self._n_fruitless)
         try:
             with np.errstate(all="raise", under="ignore"):
                 if key not in self._descents:
@@ -116,22 +114,22 @@ class GaussNewton(Generator):
 
     def _end(self, key: ArmKey, fate: str) -> None:
         history, bottom = self.history, self._descents.pop(key).bottom
-        is_record = bottom.row == history.best_row
-        self.regions.end_descent(key, bottom, OUTRUN if fate == STALLED and not is_record else fate)
-        self._n_fruitless = 0 if is_record else self._n_fruitless + 1
-        self._suffices = self._explains_the_best()
-        pause = math.ceil(_SAMPLES_PER_AXIS * len(self._axes))
-        self._next_start = max(self._next_start * (not self._suffices), history.size + pause)
+        regions, is_the_objective = self.regions, self._are_the_objective()
+        if fate != MERGED:
+            regions.bottoms.append(bottom)
+        # On the best hill, the engine and the models go on where a descent cannot.
+        if fate == STALLED and bottom.row != history.best_row:
+            regions.retire(key, OUTRUN)
+        elif fate == MERGED or (fate == CONVERGED and is_the_objective):
+            regions.retire(key, fate)
+        solved = [own.level for own in regions.bottoms if own.has_converged]
+        least = min((own.level for own in regions.bottoms), default=0.0)
+        is_solved = min(solved, default=math.inf) <= least * (1 + EQUAL_SHARE)
+        self._suffices = is_solved and is_the_objective and len(self._axes) == self.space.dimension
+        self._next_start = history.size + math.ceil(_SAMPLES_PER_AXIS * len(self._axes))
 
-    def _explains_the_best(self) -> bool:
-        history, log = self.history, self._log
-        if len(self._axes) < self.space.dimension:
-            return False
-        sums = np.array([own.sum_of_squares for own in log.values()])
-        sums = sums[np.lexsort([sums, history.scores[[*log]]])]
-        solved = [own for own in self.regions.bottoms if own.has_converged]
-        if not solved or (sums[1:] < sums[:-1] * (1 - EQUAL_SHARE)).any():
-            return False
-        least = min(0.0 if own.is_root else own.sum_of_squares for own in solved)
-        ends = min(own.sum_of_squares for own in self.regions.bottoms)
-        return least <= ends * (1 + EQUAL_SHARE)
+    def _are_the_objective(self) -> bool:
+        """Whether the sums of squares put the trials in the order of their scores."""
+        sums = np.array([own.sum_of_squares for own in self._log.values()])
+        sums = sums[np.lexsort([sums, self.history.scores[[*self._log]]])]
+        return bool((sums[1:] >= sums[:-1] * (1 - EQUAL_SHARE)).all())

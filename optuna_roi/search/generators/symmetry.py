@@ -49,11 +49,7 @@ class Symmetry(Generator):
     def _untried_images(self) -> np.ndarray:
         history, bottoms = self.history, self.regions.bottoms
         level = min(own.sum_of_squares for own in bottoms) * (1 + EQUAL_SHARE)
-        rows = [
-            own.row
-            for own in bottoms
-            if own.has_converged and (own.is_root or own.sum_of_squares <= level)
-        ]
+        rows = [own.row for own in bottoms if own.has_converged and own.level <= level]
         solutions = filled(history.points[rows])
         # A likeness may be chance, or the images may never be reached, as under a rule.
         if len(self._tried) >= len(solutions) + _MOST_MISSES:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,6 +33,11 @@ _LEFT_AT_ROOT = 0.01
 # A descent has stalled if so many trials, and as many for each axis, gain less than these shares:
 # behind the best bottom, and ahead of it.
 _WINDOW, _WINDOW_PER_AXIS, _SLOW_BEHIND, _SLOW_AHEAD = 6, 2, 0.2, 1e-3
+# Of the latest so many trials, this many failures show the edge of a constraint or a failing zone.
+_RECENT, _MOST_FAILURES = 6, 3
+# They show noise if their distances differ by the first factor, and the changes of their residuals
+# by less than the second.
+_DISTANCE_SPAN, _CHANGE_SPAN = 8.0, 2.0
 # Sums of squares within this share are equal.
 EQUAL_SHARE = 1e-3
 # A step that is not cut short by the radius, and leaves this share of the way to a known bottom,
@@ -52,6 +58,8 @@ class Descent:
         self._axes = axes[~np.isnan(history.points[root, axes])]
         self._radius, self._was_poor, self._is_root = _FIRST_RADIUS, False, False
         self._sums = [self._centre.sum_of_squares]
+        # For each of the latest trials, its distance and the change of the residuals.
+        self._moves: deque[tuple[float, float]] = deque(maxlen=_RECENT)
         # The gain that the planned step promises, as a share, or None for probes.
         self._promise: float | None = None
         self.plan: list[np.ndarray] = []
@@ -73,14 +81,18 @@ class Descent:
         is_fixed = (points[row] == self._origin)[self._axes] & (np.abs(planned) > _LAST_STEP)
         self._axes, residuals = self._axes[~is_fixed], self._log.get(row)
         after = np.inf if residuals is None else residuals.sum_of_squares
+        change = np.inf if residuals is None else residuals.vector - self._centre.vector
+        self._moves.append(
+            (length := float(np.linalg.norm(planned)), float(np.linalg.norm(change)))
+        )
         if self._promise is not None:
-            self._adapt((1 - after / before) / self._promise, float(np.linalg.norm(planned)))
+            self._adapt((1 - after / before) / self._promise, length)
         elif residuals is None:
             self._radius *= _SHRINKAGE
         if residuals is not None and after < before:
             self.row, self._centre = row, residuals
         self._sums.append(self._centre.sum_of_squares)
-        if not len(self._axes):
+        if not len(self._axes) or self._is_hopeless():
             self.fate = STALLED
         elif not self.plan:
             fate = self._replan(self._model(self._history.size))
@@ -97,8 +109,19 @@ class Descent:
     @property
     def _least_known(self) -> float:
         """The lowest sum of squares at which another descent has ended."""
-        sums = (0.0 if own.is_root else own.sum_of_squares for own in self._bottoms)
-        return min(sums, default=np.inf)
+        return min((own.level for own in self._bottoms), default=np.inf)
+
+    def _is_hopeless(self) -> bool:
+        """Whether it has met an edge or noise, at which a shrinking radius only wastes trials."""
+        distances, changes = np.transpose(self._moves)
+        if np.isinf(changes).any():
+            return bool(np.isinf(changes).sum() >= _MOST_FAILURES)
+        return bool(
+            len(changes) == _RECENT
+            and distances.max() > _DISTANCE_SPAN * distances.min()
+            and changes.max() < _CHANGE_SPAN * changes.min()
+            and self._sums[-1] > self._sums[-1 - _RECENT] * (1 - _SLOW_BEHIND)
+        )
 
     def _has_stalled(self) -> bool:
         window, now = _WINDOW + _WINDOW_PER_AXIS * len(self._axes), self._sums[-1]
@@ -178,7 +201,7 @@ class Descent:
 
     def _leads_to_known(self, step: np.ndarray) -> bool:
         level = self._centre.sum_of_squares * (1 + EQUAL_SHARE)
-        rows = [own.row for own in self._bottoms if own.is_root or own.sum_of_squares <= level]
+        rows = [own.row for own in self._bottoms if own.level <= level]
         known = filled(self._history.points[rows], -1.0)
         before, after = (
             np.linalg.norm(known - filled(point, -1.0), axis=1)

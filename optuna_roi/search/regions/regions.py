@@ -15,7 +15,6 @@ from optuna_roi.core.messages import (
     EXPLORER_KEY,
     GAUSS_NEWTON,
     MERGED,
-    STALLED,
     ArmKey,
     Label,
 )
@@ -41,6 +40,11 @@ class Bottom(NamedTuple):
     sum_of_squares: float
     has_converged: bool
     is_root: bool
+
+    @property
+    def level(self) -> float:
+        """The sums of roots differ only by where each descent has left off."""
+        return 0.0 if self.is_root else self.sum_of_squares
 
 
 class Fates(dict[ArmKey, str]):
@@ -179,13 +183,6 @@ class Regions:
         if (arm := self.arms.pop(key, None)) is not None:
             self._bandit.note_ending(arm)
         self.fates.decide(key, fate)
-
-    def end_descent(self, key: ArmKey, bottom: Bottom, fate: str) -> None:
-        """If it has stalled, the region's engine and models go on."""
-        if fate != MERGED:
-            self.bottoms.append(bottom)
-        if fate != STALLED:
-            self.retire(key, fate)
 
     def succeed(self, earlier: Regions, best_number: int) -> None:
         """Take over from the regions of another space. Only an arm of the best trial may return."""
