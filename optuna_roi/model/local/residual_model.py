@@ -20,9 +20,6 @@ _NUGGET, _ROUNDING = 1e-8, 1e-30
 _UNKNOWN = 100.0
 # The dampings among which a step is sought, as shares of the largest squared singular value.
 _DAMPINGS = np.logspace(-24, 6, 121)
-# A step goes at most this share of the way to a bound, where a term of a model often vanishes and
-# hides the slopes of other parameters. From nearer than the second, it may go all the way.
-_SHARE_TO_BOUND, _AT_BOUND = 0.9, 1e-4
 _CORRECTIONS = 3
 
 
@@ -64,10 +61,7 @@ class ResidualModel:
 
     def step(self, place: np.ndarray, radius: float) -> tuple[np.ndarray, float]:
         """A step in the cube, and the share of the sum of squares that the slopes say it leaves."""
-        low, high = (
-            sign * room * np.where(room < _AT_BOUND, 1.0, _SHARE_TO_BOUND)
-            for sign, room in ((-1, place), (1, 1 - place))
-        )
+        low, high = -place, 1 - place
         step, is_free = np.zeros(len(place)), np.ones(len(place), bool)
         while is_free.any():
             rest = self._residuals + step[~is_free] @ self._slopes[~is_free]

@@ -29,8 +29,8 @@ from optuna_roi.search.regions.archive import KNOWN
 from optuna_roi.search.regions.descent import EQUAL_SHARE, Descent
 from optuna_roi.search.regions.regions import Regions
 
-# After each descent, so many points for each axis fill the space. With fewer, more runs stay in a
-# local minimum, and with more, roots are found later.
+# After a descent, so many points for each axis fill the space, or more runs would stay in a local
+# minimum. After a new root, none do.
 _SAMPLES_PER_AXIS = 0.7
 # On a grid this fine, a step can be rounded.
 _LEAST_LEVELS = 100
@@ -113,7 +113,8 @@ class GaussNewton(Generator):
             self._end(key, fate)
 
     def _end(self, key: ArmKey, fate: str) -> None:
-        history, bottom = self.history, self._descents.pop(key).bottom
+        history, descent = self.history, self._descents.pop(key)
+        bottom = descent.bottom
         regions, is_the_objective = self.regions, self._are_the_objective()
         if fate != MERGED:
             regions.bottoms.append(bottom)
@@ -122,11 +123,11 @@ class GaussNewton(Generator):
             regions.retire(key, OUTRUN)
         elif fate == MERGED or (fate == CONVERGED and is_the_objective):
             regions.retire(key, fate)
-        solved = [own.level for own in regions.bottoms if own.has_converged]
-        least = min((own.level for own in regions.bottoms), default=0.0)
-        is_solved = min(solved, default=math.inf) <= least * (1 + EQUAL_SHARE)
-        self._suffices = is_solved and is_the_objective and len(self._axes) == self.space.dimension
-        self._next_start = history.size + math.ceil(_SAMPLES_PER_AXIS * len(self._axes))
+        best = min(regions.bottoms, key=lambda own: own.level, default=bottom)
+        is_continuous = len(self._axes) == self.space.dimension
+        self._suffices = is_the_objective and is_continuous and not best.is_blocked
+        n_samples = min(math.ceil(_SAMPLES_PER_AXIS * len(self._axes)), descent.n_trials)
+        self._next_start = history.size + n_samples * (fate != CONVERGED or not bottom.is_root)
 
     def _are_the_objective(self) -> bool:
         """Whether the sums of squares put the trials in the order of their scores."""

@@ -56,9 +56,8 @@ class Symmetry(Generator):
             return solutions[:0]
         orders = []
         for first, second in itertools.permutations(solutions[:_MOST_COMPARED], 2):
-            gaps = np.abs(second[:, None] - first)
-            order = gaps.argmin(axis=1)
-            if gaps.min(axis=1).max() < _MATCH and len(set(order)) == len(order):
+            order = first.argsort()[second.argsort().argsort()]
+            if np.abs(first[order] - second).max() < _MATCH:
                 orders.append(order)
         images = np.vstack([solutions[:0], *(solutions[:, order] for order in orders)])
         known = filled(history.points[[own.row for own in bottoms] + self._tried])

@@ -20,8 +20,8 @@ _LEAST_RADIUS, _FIRST_RADIUS, _LARGEST_RADIUS = 1e-13, 0.2, 0.7
 # The usual rule: by the share of its promised gain that a step keeps, the radius grows or shrinks.
 _GOOD_SHARE, _POOR_SHARE = 0.7, 0.1
 _GROWTH, _SHRINKAGE, _MOST_SHRINKAGE = 3.0, 0.5, 0.1
-# A probe measures a slope over this share of the radius. Shorter ones show no curvature.
-_PROBE_SHARE = 0.1
+# A probe measures a slope over this share of the radius. With 0.3, fits of peaks were slower.
+_PROBE_SHARE = 0.03
 # Slopes are probed if their error is above this: always; in radii, after a poor step; and before
 # they may show that no step gains.
 _USABLE_ERROR, _ERROR_IN_RADII, _SURE_ERROR = 1.0, 2.0, 1e-3
@@ -30,14 +30,14 @@ _USABLE_ERROR, _ERROR_IN_RADII, _SURE_ERROR = 1.0, 2.0, 1e-3
 _LAST_STEP, _LAST_STEP_OF_RECORD, _LAST_GAIN = 1e-5, 1e-9, 1e-5
 # Near a root, a step promises to leave no more than this share of the sum of squares.
 _LEFT_AT_ROOT = 0.01
-# A descent has stalled if so many trials, and as many for each axis, gain less than these shares:
-# behind the best bottom, and ahead of it.
-_WINDOW, _WINDOW_PER_AXIS, _SLOW_BEHIND, _SLOW_AHEAD = 6, 2, 0.2, 1e-3
+# A descent has stalled if so many trials, and as many for each axis, gain less than a share: the
+# first if it leads, and the second behind the best bottom, where more patience lost solutions.
+_WINDOW, _WINDOW_PER_AXIS, _SLOW, _SLOW_BEHIND = 6, 2, 1e-3, 0.3
 # Of the latest so many trials, this many failures show the edge of a constraint or a failing zone.
 _RECENT, _MOST_FAILURES = 6, 3
 # They show noise if their distances differ by the first factor, and the changes of their residuals
-# by less than the second.
-_DISTANCE_SPAN, _CHANGE_SPAN = 8.0, 2.0
+# by less than the second, while together they gain less than the share.
+_DISTANCE_SPAN, _CHANGE_SPAN, _GAIN_BY_LUCK = 8.0, 2.0, 0.2
 # Sums of squares within this share are equal.
 EQUAL_SHARE = 1e-3
 # A step that is not cut short by the radius, and leaves this share of the way to a known bottom,
@@ -71,7 +71,13 @@ class Descent:
 
     @property
     def bottom(self) -> Bottom:
-        return Bottom(self.row, self._centre.sum_of_squares, self.fate == CONVERGED, self._is_root)
+        is_blocked = self.fate == STALLED and (self._radius < _SURE_ERROR or self._is_hopeless())
+        total = self._centre.sum_of_squares
+        return Bottom(self.row, total, self.fate == CONVERGED, self._is_root, is_blocked)
+
+    @property
+    def n_trials(self) -> int:
+        return len(self._sums) - 1
 
     def observe(self, row: int) -> None:
         points, before = self._history.points, self._centre.sum_of_squares
@@ -113,14 +119,14 @@ class Descent:
 
     def _is_hopeless(self) -> bool:
         """Whether it has met an edge or noise, at which a shrinking radius only wastes trials."""
-        distances, changes = np.transpose(self._moves)
+        distances, changes = np.reshape(self._moves, (-1, 2)).T
         if np.isinf(changes).any():
             return bool(np.isinf(changes).sum() >= _MOST_FAILURES)
         return bool(
             len(changes) == _RECENT
             and distances.max() > _DISTANCE_SPAN * distances.min()
             and changes.max() < _CHANGE_SPAN * changes.min()
-            and self._sums[-1] > self._sums[-1 - _RECENT] * (1 - _SLOW_BEHIND)
+            and self._sums[-1] > self._sums[-1 - _RECENT] * (1 - _GAIN_BY_LUCK)
         )
 
     def _has_stalled(self) -> bool:
@@ -129,8 +135,8 @@ class Descent:
         # A contender is given the time to show that it has converged.
         if not is_behind and self._radius < _FIRST_RADIUS:
             window *= 2
-        least_gain = _SLOW_BEHIND if is_behind else _SLOW_AHEAD
-        return len(self._sums) > window and now > self._sums[-1 - window] * (1 - least_gain)
+        slow = _SLOW_BEHIND if is_behind else _SLOW
+        return len(self._sums) > window and now > self._sums[-1 - window] * (1 - slow)
 
     def _model(self, size: int) -> ResidualModel:
         """Of the nearest trials that differ from the centre only on its axes."""

@@ -34,12 +34,16 @@ SHORTEST_START, LONGEST_START = 3, 20
 
 
 class Bottom(NamedTuple):
-    """Where a descent by the residuals has ended. At a root they all but vanish."""
+    """Where a descent by the residuals has ended. At a root they all but vanish.
+
+    It ``is_blocked`` by noise, a kink or an edge, where other ways to search may still gain.
+    """
 
     row: int
     sum_of_squares: float
     has_converged: bool
     is_root: bool
+    is_blocked: bool
 
     @property
     def level(self) -> float:
