@@ -342,6 +342,37 @@ class Bench:
             for n in (2, 3)
         ]
 
+    def least_squares(self) -> list[Measurement]:
+        from optuna_roi import least_squares, minimize
+
+        calls, centres = self._scaled(1_000), np.linspace(0.1, 0.9, 5)
+
+        def own_ms(n_residuals: int, *, as_sum: bool = False) -> float:
+            places, spent, count = np.linspace(0, 1, n_residuals)[:, None], 0.0, 0
+
+            def curve(x: np.ndarray) -> np.ndarray:
+                return np.exp(-(((places - x[:5]) / 0.1) ** 2)) @ x[5:]
+
+            def residuals(x: np.ndarray) -> np.ndarray:
+                nonlocal spent, count
+                begun, found = time.perf_counter(), curve(x) - observed
+                spent, count = spent + time.perf_counter() - begun, count + 1
+                return found
+
+            observed, started = curve(np.append(centres, centres)), time.perf_counter()
+            if as_sum:
+                minimize(lambda x: (residuals(x) ** 2).sum(), [(0, 1)] * 10, max_evals=calls, rng=0)
+            else:
+                least_squares(residuals, bounds=(np.zeros(10), 1), max_nfev=calls, rng=0)
+            return 1e3 * (time.perf_counter() - started - spent) / count
+
+        own_ms(100)  # The imports.
+        what, fewer = "least_squares, a call with 10 parameters and {:,} residuals", own_ms(1_000)
+        return [
+            Measurement(what.format(1_000), "ms", fewer, "minimize", own_ms(1_000, as_sum=True)),
+            Measurement(what.format(10_000), "ms", own_ms(10_000), "1,000", fewer),
+        ]
+
     def _scaled(self, count: int) -> int:
         return max(1, round(count * self.scale))
 
@@ -374,6 +405,7 @@ ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "minimize-2d": lambda bench: bench.minimize_against_cma(dim=2),
     "minimize-10d": lambda bench: bench.minimize_against_cma(dim=10),
     "long-minimize": Bench.long_minimize,
+    "least-squares": Bench.least_squares,
     "vectorized": Bench.vectorized,
     "workers": Bench.workers,
     "sqlite": Bench.sqlite,

@@ -67,7 +67,13 @@ def test_the_api_page_has_every_public_name(package):
 
 @pytest.mark.parametrize(
     "documented",
-    [optuna_roi.ROISampler, optuna_roi.minimize, optuna_roi.select_ensemble, sklearn.ROISearchCV],
+    [
+        optuna_roi.ROISampler,
+        optuna_roi.minimize,
+        optuna_roi.least_squares,
+        optuna_roi.select_ensemble,
+        sklearn.ROISearchCV,
+    ],
 )
 def test_docstring_examples_give_what_they_show(documented):
     runner = doctest.DocTestRunner()

@@ -56,6 +56,13 @@ def test_a_contest_function_is_solved_and_the_engines_are_drawn(tmp_path, tmp_pa
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
+def test_both_explanations_are_printed_and_drawn(tmp_path, tmp_path_factory):
+    picture = tmp_path_factory.mktemp("pictures") / "both.png"
+    message, *rates = output_of("two_explanations.py", tmp_path, picture).splitlines()[:3]
+    assert message.startswith("Found 2 solutions.") and picture.read_bytes().startswith(b"\x89PNG")
+    assert all("0.149" in line and "0.716" in line for line in rates)
+
+
 def test_himmelblaus_four_minima_are_printed(tmp_path):
     points = re.findall(r"f\((.*),(.*)\)", output_of("himmelblau.py", tmp_path))
     found = sorted((float(x), float(y)) for x, y in points)

@@ -33,6 +33,7 @@ for engine in ("cma", "pso", "aco"):
     study = optuna.create_study(sampler=optuna_roi.ROISampler(engine=engine))
     study.optimize(objective, 60, n_jobs=4)
     optuna_roi.get_optima(study)
+optuna_roi.least_squares(lambda x: x**2 - 1, [0.5], bounds=(-2, 2), max_nfev=50)
 if process_state() != before or {"cma", "matplotlib"} & set(sys.modules):
     sys.exit("the process has changed")
 logging.error("still logging")

@@ -3,7 +3,14 @@
 from __future__ import annotations
 
 # CMA-ES and the summary grow with the square of the parameters, the models with the objectives.
-_LIMITS = {"parameters": 2_000, "choices in all": 200_000, "objectives": 100, "workers": 1_024}
+# A step by the residuals grows with the cube.
+_LIMITS = {
+    "parameters": 2_000,
+    "parameters with residuals": 200,
+    "choices in all": 200_000,
+    "objectives": 100,
+    "workers": 1_024,
+}
 
 
 class TooLarge(ValueError):

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from optuna_roi.core.limits import check_limit
+
 # Beyond this a product of two sums of squares would overflow. Such a point counts as a failure.
 LARGEST_RESIDUAL = 1e70
 # Older rows are forgotten, so that neither the time of a step nor the memory grows with a study.
@@ -26,6 +28,7 @@ class ResidualLog(dict[int, Residuals]):
     """By row of the history, oldest first. ``length`` is that of every vector, once one is seen."""
 
     def __init__(self, dimension: int) -> None:
+        check_limit("parameters with residuals", dimension)
         self._least_rows, self.length = _LEAST_ROWS_PER_AXIS * (dimension + 1), 0
 
     def add(self, row: int, vector: np.ndarray, jacobian: np.ndarray | None = None) -> None:

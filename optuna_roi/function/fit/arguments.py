@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from optuna_roi.core.limits import check_limit
 from optuna_roi.function.box import Box
 from optuna_roi.function.fit.differences import USUAL_STEP
 from optuna_roi.function.fit.refinement import Precision
@@ -35,6 +36,7 @@ def box_and_guess(bounds: Any, x0: Any) -> tuple[Box, np.ndarray | None]:
                 f"The bounds of x[{index}] are ({least}, {most}), but low must lie below high. "
                 f"As in SciPy, bounds are {_FORM}."
             )
+    check_limit("parameters with residuals", count)  # Before any worker starts.
     box = Box(pairs, x0=x0)
     return box, None if x0 is None else box.to_user(box.starts)[0]
 
