@@ -103,6 +103,16 @@ def test_double_roots_are_no_curve():
     assert rounded(result.xl) == [[0], [1]]
 
 
+def test_a_plateau_counts_once_and_is_left_for_a_narrow_peak():
+    def peak(x):
+        return np.exp(-(((TIMES - x[0]) / x[1]) ** 2)) - np.exp(-((TIMES - 2) ** 2))
+
+    missed = least_squares(peak, bounds=([20, 0.5], [90, 3]), max_nfev=300, rng=0)
+    assert missed.loose.tolist() == [[True, True]]
+    found = least_squares(peak, bounds=([-90, 0.5], [90, 3]), max_nfev=300, rng=0)
+    assert rounded(found.xl) == [[2, 1]]
+
+
 def test_equations_without_a_root_say_so():
     result = least_squares(lambda x: [x @ x + 1, x[0] - x[1]], bounds=([-2, -2], 2), rng=0)
     assert result.cost == pytest.approx(0.5) and result.message.startswith("No root was found")

@@ -17,7 +17,8 @@ from optuna_roi.function.run import BudgetSpent
 _NO_EFFECT = 1e-9
 # A parameter is loose if it has this part in a move that changes nothing.
 _LOOSE_PART = 1e-3
-# Residuals vanish if a change of the parameters by this share would make them as large.
+# Residuals vanish if a change of the parameters by this share would make them as large. And
+# a parameter has no say if it changes them by no more than this share.
 _ROOT_SHARE = 1e-7
 # A curve is tested by a move of this share. Other parameters then can undo all but so much of the
 # change in the residuals.
@@ -48,6 +49,11 @@ class Linearization(NamedTuple):
     @property
     def _effects(self) -> np.ndarray:
         return np.asarray(np.linalg.norm(self.slopes.jacobian, axis=0) * self.sizes)
+
+    @property
+    def _least_effect(self) -> float:
+        size = np.linalg.norm(self.misfit.residuals)
+        return float(max(_NO_EFFECT * self._effects.max(), _ROOT_SHARE * size))
 
     @property
     def is_root(self) -> bool:
@@ -81,8 +87,7 @@ class Linearization(NamedTuple):
                     continue
                 change = moved.residuals - self.misfit.residuals
                 left = np.linalg.norm(change - spectrum.left @ (change @ spectrum.left))
-                rounding = _NO_EFFECT * self._effects.max()
-                if left <= _LEFT_ON_CURVE * np.linalg.norm(change) + rounding:
+                if left <= _LEFT_ON_CURVE * np.linalg.norm(change) + self._least_effect:
                     break
             else:
                 return np.zeros(len(x), bool)
@@ -99,7 +104,7 @@ class Linearization(NamedTuple):
         return np.where(is_unseen, np.inf, errors * deviation)
 
     def _spectrum(self, weights: np.ndarray | float = 1.0) -> _Spectrum:
-        has_effect = self._effects > _NO_EFFECT * self._effects.max()
+        has_effect = self._effects > self._least_effect
         jacobian = self.slopes.jacobian * has_effect * np.reshape(weights, (-1, 1))
         norms = np.linalg.norm(jacobian, axis=0)
         norms[norms == 0] = 1.0

@@ -52,7 +52,9 @@ class Solutions:
                     run.box.to_user(run.history.points[[bottom.row]])[0],
                     bottom.sum_of_squares / 2,
                 )
-                self._add(Solution(x, cost, bottom.is_root, run.nfev, np.zeros(len(x), bool)))
+                self._add(
+                    Solution(x, cost, bottom.is_root, run.nfev, np.full(len(x), bottom.is_flat))
+                )
         self._n_bottoms = len(run.bottoms)
 
     def descend_from(self, start: Misfit, n_spared: int = 0) -> None:
@@ -149,7 +151,7 @@ class Solutions:
         self.listed = self._fit_alike([*(own for own in self.listed if own not in same), kept])
 
     def _holds(self, curve: Solution, other: Solution) -> bool:
-        return bool(curve.loose.any()) and self._agree(curve, other, curve.loose)
+        return bool(curve.refined and curve.loose.any()) and self._agree(curve, other, curve.loose)
 
     def _are_one(self, first: Solution, second: Solution) -> bool:
         are_curves = first.loose.any() and second.loose.any()

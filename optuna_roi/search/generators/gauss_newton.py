@@ -26,7 +26,7 @@ from optuna_roi.core.space import filled
 from optuna_roi.search.generators.base import Generator, Shares
 from optuna_roi.search.generators.design import Filling
 from optuna_roi.search.regions.archive import KNOWN
-from optuna_roi.search.regions.descent import EQUAL_SHARE, Descent
+from optuna_roi.search.regions.descent import EQUAL_SHARE, LAST_GAIN, Descent
 from optuna_roi.search.regions.regions import Regions
 
 # After a descent, so many points for each axis fill the space, or more runs would stay in a local
@@ -85,6 +85,10 @@ class GaussNewton(Generator):
         points = history.points[rows]
         is_open = ~np.isin(history.numbers[rows], [key.root for key in running])
         is_open &= ~np.isnan(points[:, self._axes]).all(axis=1)
+        # A worse trial shows more than another one of a plateau.
+        if levels := [own.sum_of_squares for own in self.regions.bottoms if own.is_flat]:
+            sums = np.array([self._log[row].sum_of_squares for row in rows.tolist()])
+            is_open &= ~np.isclose(sums[:, None], levels, LAST_GAIN, 0.0).any(axis=1)
         if self.regions.bottoms:
             known = filled(history.points[[own.row for own in self.regions.bottoms]], -1.0)
             is_open &= cdist(filled(points, -1.0), known).min(axis=1) > KNOWN

@@ -27,7 +27,7 @@ _PROBE_SHARE = 0.03
 _USABLE_ERROR, _ERROR_IN_RADII, _SURE_ERROR = 1.0, 2.0, 1e-3
 # A descent has arrived at a step this short, or this gain. Of many roots, only the first is worth
 # the calls for more digits.
-_LAST_STEP, _LAST_STEP_OF_RECORD, _LAST_GAIN = 1e-5, 1e-9, 1e-5
+_LAST_STEP, _LAST_STEP_OF_RECORD, LAST_GAIN = 1e-5, 1e-9, 1e-5
 # Near a root, a step promises to leave no more than this share of the sum of squares.
 _LEFT_AT_ROOT = 0.01
 # A descent has stalled if so many trials, and as many for each axis, gain less than a share: the
@@ -38,6 +38,8 @@ _RECENT, _MOST_FAILURES = 6, 3
 # They show noise if their distances differ by the first factor, and the changes of their residuals
 # by less than the second, while together they gain less than the share.
 _DISTANCE_SPAN, _CHANGE_SPAN, _GAIN_BY_LUCK = 8.0, 2.0, 0.2
+# On a plateau, the slopes would change the residuals by less than this share across the cube.
+_FLAT = 1e-2
 # Sums of squares within this share are equal.
 EQUAL_SHARE = 1e-3
 # A step that is not cut short by the radius, and leaves this share of the way to a known bottom,
@@ -57,6 +59,7 @@ class Descent:
         self.row, self._centre = root, self._log[root]
         self._axes = axes[~np.isnan(history.points[root, axes])]
         self._radius, self._was_poor, self._is_root = _FIRST_RADIUS, False, False
+        self._is_flat = False
         self._sums = [self._centre.sum_of_squares]
         # For each of the latest trials, its distance and the change of the residuals.
         self._moves: deque[tuple[float, float]] = deque(maxlen=_RECENT)
@@ -73,7 +76,9 @@ class Descent:
     def bottom(self) -> Bottom:
         is_blocked = self.fate == STALLED and (self._radius < _SURE_ERROR or self._is_hopeless())
         total = self._centre.sum_of_squares
-        return Bottom(self.row, total, self.fate == CONVERGED, self._is_root, is_blocked)
+        return Bottom(
+            self.row, total, self.fate == CONVERGED, self._is_root, is_blocked, self._is_flat
+        )
 
     @property
     def n_trials(self) -> int:
@@ -169,7 +174,7 @@ class Descent:
     def _plan_step(self, model: ResidualModel) -> str | None:
         place, is_sure = self._origin[self._axes], model.errors[0] < _SURE_ERROR
         step, left = model.step(place, self._radius)
-        length = float(np.linalg.norm(step))
+        length, self._is_flat = float(np.linalg.norm(step)), model.steepness < _FLAT
         if self._leads_to_known(step * (length < _WHOLE_STEP * self._radius)):
             return MERGED
         is_record = self._centre.sum_of_squares < self._least_known
@@ -178,7 +183,7 @@ class Descent:
         if length < last_step and (left < _LEFT_AT_ROOT or is_rounding):
             self._is_root = True
             return CONVERGED
-        if left < 1 - _LAST_GAIN and self._radius > _LEAST_RADIUS:
+        if left < 1 - LAST_GAIN and self._radius > _LEAST_RADIUS:
             self._promise, self.plan = 1 - left, [self._moved(step)]
         elif is_sure:
             # If only the radius keeps the gain small, steps have failed that should not have.

@@ -36,7 +36,8 @@ SHORTEST_START, LONGEST_START = 3, 20
 class Bottom(NamedTuple):
     """Where a descent by the residuals has ended. At a root they all but vanish.
 
-    It ``is_blocked`` by noise, a kink or an edge, where other ways to search may still gain.
+    It ``is_blocked`` by noise, a kink or an edge, where other ways to search may still gain. It
+    ``is_flat`` if no parameter has a say there, as when a model's peak misses the data.
     """
 
     row: int
@@ -44,6 +45,7 @@ class Bottom(NamedTuple):
     has_converged: bool
     is_root: bool
     is_blocked: bool
+    is_flat: bool
 
     @property
     def level(self) -> float:
