@@ -61,6 +61,22 @@ class Bench:
         what = f"study of {n_trials:,} trials, {dim}-D"
         return [Measurement(what, "s", seconds[0], "TPESampler", seconds[1])]
 
+    def beside_rustuna(self) -> list[Measurement]:
+        import rustuna
+
+        def objective(trial: Any) -> float:
+            return _rastrigin(np.array([trial.suggest_float(f"x{i}", -5, 5) for i in range(10)]))
+
+        n_trials, seconds = self._scaled(200), []
+        theirs = rustuna.create_study(sampler=rustuna.samplers.TPESampler(seed=0))
+        _run_trials(_new_study(self.solver), 30)
+        for study in _new_study(self.solver), theirs:
+            started = time.perf_counter()
+            study.optimize(objective, n_trials=n_trials)
+            seconds.append(time.perf_counter() - started)
+        what = f"study of {n_trials:,} trials of a Rastrigin, 10-D"
+        return [Measurement(what, "s", seconds[0], "Rustuna's TPE", seconds[1])]
+
     def late_trials(self, first: int, last: int) -> list[Measurement]:
         first, last = self._scaled(first), self._scaled(last)
         ours, random = (_ms_per_trial(_new_study(s), first, last) for s in (self.solver, RANDOM))
@@ -389,6 +405,7 @@ class Bench:
 ROWS: dict[str, Callable[[Bench], list[Measurement]]] = {
     "study-200": lambda bench: bench.whole_study(200, dim=10),
     "study-1000": lambda bench: bench.whole_study(1_000, dim=10),
+    "rustuna": Bench.beside_rustuna,
     "late-trials": lambda bench: bench.late_trials(45_000, 50_000),
     "study-40d": lambda bench: bench.whole_study(200, dim=40),
     "fronts": Bench.late_fronts,

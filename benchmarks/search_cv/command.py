@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from benchmarks.search_cv import report
+from benchmarks.search_cv import plot, report
 from benchmarks.search_cv.data import GROUPS, ROWS
 from benchmarks.search_cv.searches import OURS, RIVALS
 from benchmarks.search_cv.tasks import LEARNERS, tasks_of
@@ -28,10 +28,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--solvers",
         nargs="+",
         choices=names,
-        default=[own for own in names if own != "roi-no-race"],
+        default=[own for own in names if own not in ("roi-tenth", "roi-half", "roi-no-race")],
     )
     add("--redo", nargs="+", choices=OURS, default=[], help="run these again though stored")
     add("--stored", action="store_true", help="run nothing; report on the stored runs")
+    add("--plot", type=Path, metavar="FILE.png", help="draw the test loss against the time")
     add("--overhead", action="store_true", help="measure our own time and memory instead")
     add("--runs", type=int, default=1, help="seeds for each task (default: 1)")
     add("--first-seed", type=int, default=0, help="default: 0")
@@ -52,3 +53,6 @@ def run(args: argparse.Namespace) -> None:
     if not args.stored:
         report.run_missing(tasks, args.solvers, args.redo, path, args.jobs)
     report.print_tables(tasks, args.solvers, path)
+    if args.plot:
+        stored = report.load(path)
+        plot.save({task: stored[task] for task in tasks}, args.plot)

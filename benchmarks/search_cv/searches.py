@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 import warnings
@@ -13,10 +14,11 @@ import numpy as np
 from benchmarks.search_cv.data import draw
 from benchmarks.search_cv.tasks import Task
 
+SHARES = {"tenth": 0.1, "fifth": 0.2, "half": 0.5}
 # Ours, by their share of the time and their arguments.
 OURS: dict[str, tuple[float, dict[str, Any]]] = {
     "roi": (1.0, {}),
-    "roi-fifth": (0.2, {}),
+    **{f"roi-{name}": (share, {}) for name, share in SHARES.items()},
     "roi-single": (1.0, {"ensemble_size": 1}),
     "roi-no-race": (1.0, {"race": False}),
 }
@@ -100,9 +102,18 @@ class Contest:
             for seed in range(_COPIES)
         ]
         kinds = ([search.best_estimator_], None), (members, [*weights.values()]), (copies, None)
-        return {
-            name: self.figures(*own, seconds) for name, own in zip(OF_OPTUNA, kinds, strict=True)
-        }
+        found = dict(zip(OF_OPTUNA, (self.figures(*own, seconds) for own in kinds), strict=True))
+        # As with a timeout, the last trial may overrun it.
+        trials = [trial for trial in search.study_.trials if trial.value is not None]
+        starts = np.array(
+            [(t.datetime_start - trials[0].datetime_start).total_seconds() for t in trials]
+        )
+        for name, share in SHARES.items():
+            best = max(itertools.compress(trials, starts <= share * seconds), key=lambda t: t.value)
+            found[f"optuna-{name}"] = self.figures(
+                [self._trained(best.params)], None, share * seconds
+            )
+        return found
 
     def random(self, budget: float) -> Figures:
         """It has no timeout, so it draws one setting at a time."""

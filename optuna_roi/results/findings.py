@@ -69,6 +69,7 @@ class Branch(NamedTuple):
     choice: Any
     best_value: float | None
     n_trials: int
+    best_trial: int | None = None
 
 
 class Switch(NamedTuple):

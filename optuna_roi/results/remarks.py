@@ -91,8 +91,8 @@ def switches(reading: Reading, importances: Mapping[str, float]) -> Iterator[Swi
         for rows in sorted(groups, key=lambda rows: scores[rows].min()):
             results = reading.history.ranked(np.intersect1d(rows, reading.results))
             choice = reading.value_at(rows[0], axis) if is_choice else not keys[rows[0]]
-            best = reading.trials[results[0]].values[0] if len(results) else None
-            branches.append(Branch(choice, best, len(rows)))
+            best = reading.trials[results[0]] if len(results) else None
+            branches.append(Branch(choice, best and best.value, len(rows), best and best.number))
         yield Switch(names[axis], is_choice, branches)
 
 

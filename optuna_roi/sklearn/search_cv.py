@@ -195,7 +195,10 @@ class ROISearchCV(RandomizedSearchCV):
         self.on_new_data_ = on_new_data(tuning, best, n_models)
         if not self.refit:
             return
-        self.study_.set_user_attr("ensemble", [[own.number, w] for own, w in weights.items()])
+        # For the report. One model is no ensemble, and must not leave an earlier one standing.
+        pairs = [[own.number, weight] for own, weight in weights.items()]
+        self.study_.set_user_attr("ensemble", pairs * (n_models > 1))
+        self.study_.set_user_attr("ensemble_on_new_data", [*(self.on_new_data_ or ())])
         start = time.perf_counter()
         self.best_estimator_, self.ensemble_ = members.train(
             tuning, best, weights, n_models, self.n_jobs

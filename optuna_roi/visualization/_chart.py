@@ -12,6 +12,8 @@ import numpy as np
 Symbol = Literal["circle", "ring", "star", "cross", "diamond", "square", "triangle"]
 # What a page has room for, in every plot alike.
 MOST_COLUMNS, MOST_OBJECTIVES, MOST_TICKS = 4, 4, 8
+# The letters of a title that fit under a narrow plot.
+LINE_LENGTH = 36
 # More dots would only hide each other.
 MOST_DOTS = 1000
 # Around the data, as a share of their span.
@@ -102,6 +104,10 @@ def grid_of(contents: Sequence[tuple[Axis, Sequence[Layer]]], y: Axis) -> tuple[
         for index, (x, layers) in enumerate(contents)
     ]
     return panels, n_columns
+
+
+def folded(name: str) -> str:
+    return "\n".join(name[at : at + LINE_LENGTH] for at in range(0, len(name), LINE_LENGTH))
 
 
 def short_text(value: object, length: int = 40) -> str:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from optuna.study import Study
 
 from optuna_roi.results.optima import Optimum, check_tolerance, optima_of, parameter_effects
 from optuna_roi.results.reading import Reading
-from optuna_roi.results.text.wording import MOST_PARAMETERS
+from optuna_roi.results.text.wording import MOST_PARAMETERS, shown
 from optuna_roi.visualization._chart import (
+    LINE_LENGTH,
     MARGIN,
     MOST_TICKS,
     Axis,
@@ -68,7 +70,7 @@ def chart_of_optima(
     if not any(optimum.params for optimum in optima):
         return Chart(_TITLE, "The study has no complete, feasible trial with a parameter yet.")
     contents = [
-        (scale.axis(MOST_TICKS), _layers(scale, optima))
+        (scale.axis(MOST_TICKS, values_of(scale, optima)), _layers(scale, optima))
         for scale in (Scale(name, trials) for name in names)
     ]
     if any(optimum.uncertainty for optimum in optima):
@@ -80,6 +82,10 @@ def chart_of_optima(
     n_rows = math.ceil(len(panels) / n_columns)
     size = (max(720, 360 + 200 * n_columns), 100 + n_rows * (130 + 18 * len(optima)))
     return Chart(_TITLE, " ".join(notes), panels, n_columns, size=size)
+
+
+def values_of(scale: Scale, optima: Sequence[Optimum]) -> list[Any]:
+    return [own.params[scale.name] for own in optima if scale.name in own.params]
 
 
 def expectation_text(optimum: Optimum) -> str:
@@ -106,7 +112,7 @@ def _values(optima: Sequence[Optimum]) -> tuple[Axis, list[Layer]]:
 
 def _layers(scale: Scale, optima: Sequence[Optimum]) -> list[Layer]:
     """An optimum that lacks a conditional parameter leaves its row empty."""
-    name = scale.name
+    name, label = scale.name, scale.label(LINE_LENGTH)
     ranked = [(rank, o) for rank, o in enumerate(optima, start=1) if name in o.params]
     bars = []
     for rank, optimum in ranked:
@@ -124,7 +130,7 @@ def _layers(scale: Scale, optima: Sequence[Optimum]) -> list[Layer]:
             x = scale.positions([optimum.params[name] for _, optimum in part])
             hover = [
                 f"optimum {rank}, trial {o.trial.number}: {o.value:.6g}\n"
-                f"{short_text(name)} = {short_text(o.params[name])}"
+                f"{label} = {shown(o.params[name], 8)}"
                 for rank, o in part
             ]
             points = np.column_stack([x, [rank for rank, _ in part]])

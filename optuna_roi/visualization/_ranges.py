@@ -32,14 +32,13 @@ from optuna_roi.visualization._chart import (
     Markers,
     Symbol,
     grid_of,
-    short_text,
 )
 from optuna_roi.visualization._colours import GREY, INK, STRONG
 from optuna_roi.visualization._scale import Scale, checked_parameters, leading_parameters
 from optuna_roi.visualization._values import ValueScale, log_ticks, objective_names
 
 _TITLE = "Safe ranges"
-_NAME_LENGTH = 24
+_NAME_LENGTH = 28
 # A long study shows so many of its best trials, and an even sample.
 _BEST_TRIALS = 100
 # The axis reaches over so many tolerances at least and at most.
@@ -87,9 +86,9 @@ def chart_of_ranges(whole: Reading, summary: Summary, params: Sequence[str] | No
     contents = []
     for name in names:
         scale = Scale(name, [best.trial, *trials] if _has(trials, name) else whole.trials)
-        x = scale.axis(MOST_TICKS)
+        x = scale.axis(MOST_TICKS, [best.params[name]] if name in best.params else ())
         share = importance_text(summary, name)
-        title = short_text(name, _NAME_LENGTH) + f" ({share})" * bool(share)
+        title = scale.label(_NAME_LENGTH) + f" ({share})" * bool(share)
         layers = [
             *_safe_layers(scale, summary, x, y, dots.scale),
             *_trend_layers(scale, trends[name], dots.scale, "noise" if summary.noise else "luck"),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 from optuna.study import Study
@@ -13,8 +14,10 @@ from scipy.spatial import ConvexHull, QhullError
 
 from optuna_roi.results.optima import Optimum, Region, optima_of, parameter_effects, regions_of
 from optuna_roi.results.reading import Reading
+from optuna_roi.results.text.wording import shown, told_apart
 from optuna_roi.visualization._chart import (
     JITTER,
+    LINE_LENGTH,
     Axis,
     Chart,
     Layer,
@@ -25,7 +28,7 @@ from optuna_roi.visualization._chart import (
     short_text,
 )
 from optuna_roi.visualization._colours import GREY, INK, colour_groups, region_name
-from optuna_roi.visualization._optima import expectation_text
+from optuna_roi.visualization._optima import expectation_text, values_of
 from optuna_roi.visualization._scale import Scale, checked_parameters, leading_parameters
 
 _TITLE = "Regions"
@@ -59,8 +62,10 @@ def chart_of_regions(
         raise ValueError(f"params must name one or two parameters, not {len(names)}.")
     if not any(trial.params for trial in trials):
         return Chart(_TITLE, "The study has no finished trial with a parameter yet.")
-    plane = _Plane(study, trials, names)
-    needs = " and ".join(short_text(name, 20) for name in names)
+    if optima is None:
+        optima = optima_of(reading) if len(study.directions) == 1 else []
+    plane, labels = _Plane(study, trials, names, optima[:1]), told_apart(names, LINE_LENGTH)
+    needs = " and ".join(labels)
     needs += " and a finite value" if len(names) == 1 else ""
     if not plane.trials:
         return Chart(_TITLE, f"No finished trial has both {needs}.")
@@ -72,10 +77,9 @@ def chart_of_regions(
         notes.append(f"Rings were pruned{', at their last value' * plane.shows_value}.")
     if TrialState.FAIL in states:
         notes.append("Crosses failed.")
-    if optima is None:
-        optima = optima_of(reading) if len(study.directions) == 1 else []
-    if optima and (free := [n for n in names if all(n in o.free_params for o in optima)]):
-        notes.append(f"No difference is made by {' or '.join(short_text(n, 20) for n in free)}.")
+    is_free = [all(name in own.free_params for own in optima) for name in names]
+    if optima and any(is_free):
+        notes.append(f"No difference is made by {' or '.join(compress(labels, is_free))}.")
     layers = [*_trial_layers(plane, regions), *_optimum_layers(plane, optima)]
     if optima and not plane.shows_value:
         halos, last_value = _halos(plane, reading)
@@ -99,7 +103,13 @@ def _default_pair(reading: Reading, trials: Sequence[FrozenTrial]) -> list[str]:
 class _Plane:
     """The trials that have a place over two parameters, or over one and the first objective."""
 
-    def __init__(self, study: Study, trials: Sequence[FrozenTrial], names: Sequence[str]) -> None:
+    def __init__(
+        self,
+        study: Study,
+        trials: Sequence[FrozenTrial],
+        names: Sequence[str],
+        featured: Sequence[Optimum],
+    ) -> None:
         self._scales = [Scale(name, trials) for name in names]
         self.shows_value = len(names) == 1
         self.trials = [trial for trial in trials if self._has_place(trial)]
@@ -112,7 +122,7 @@ class _Plane:
             if scale.is_categorical:  # Or all the trials of a choice would hide each other.
                 column += rng.uniform(-JITTER, JITTER, len(column))
             columns.append(column)
-        axes = [scale.axis(_MOST_TICKS) for scale in self._scales]
+        axes = [scale.axis(_MOST_TICKS, values_of(scale, featured)) for scale in self._scales]
         if self.shows_value:
             columns.append(np.array([_last_value(trial) for trial in self.trials]))
             default = "Objective value" if len(study.directions) == 1 else "Objective 0"
@@ -138,7 +148,7 @@ class _Plane:
         lines = [f"trial {trial.number}: {outcome}"]
         for scale, axis in zip(self._scales, (self.x, self.y), strict=False):
             value = trial.params[scale.name]
-            text = short_text(value) if scale.is_categorical else f"{value:.8g}"
+            text = shown(value, 8)
             lines.append(f"{axis.title} = {text}")
         return "\n".join(lines)
 

@@ -16,13 +16,15 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial
 
+from optuna_roi.results.text.wording import apart_from, whole_name
 from optuna_roi.trials.axes import are_same
 from optuna_roi.trials.choices import choice_key
-from optuna_roi.visualization._chart import MARGIN, Axis, short_text
+from optuna_roi.visualization._chart import LINE_LENGTH, MARGIN, Axis, folded
 
 # Margins must not carry a log axis beyond what a float can hold.
 _TINY, _VAST = 1e-305, 1e305
-_CHOICE_LENGTH = 20
+# So many labels fit under a narrow plot when they are turned.
+_CHOICE_LENGTH, _MOST_CHOICES = 20, 14
 
 
 def leading_parameters(trials: Sequence[FrozenTrial], effects: Mapping[str, float]) -> list[str]:
@@ -56,7 +58,7 @@ class Scale:
     """One parameter over every range it has had. Choices lie at 0, 1, 2 and so on."""
 
     def __init__(self, name: str, trials: Sequence[FrozenTrial]) -> None:
-        self.name = name
+        self.name, self._trials = name, trials
         distributions: list[BaseDistribution] = []
         values = []
         for trial in trials:
@@ -86,14 +88,28 @@ class Scale:
             values = [self._places[choice_key(value)] for value in values]
         return np.array(values, dtype=float)
 
-    def axis(self, most_ticks: int) -> Axis:
-        title = short_text(self.name)
+    def label(self, length: int) -> str:
+        """Its name, cut so that it stays apart from the others."""
+        if len(name := whole_name(self.name)) <= length:
+            return name
+        names = set[str]().union(*(trial.params for trial in self._trials))
+        return folded(apart_from(map(whole_name, names), name, length))
+
+    def axis(self, most_ticks: int, featured: Sequence[Any] = ()) -> Axis:
+        """Of many choices only some have a label, among them the ``featured``."""
+        title = self.label(LINE_LENGTH)
         if self.is_categorical:
             labels = [str(choice) for choice in self._choices.values()]
             if len(set(labels)) < len(labels):
                 labels = [repr(choice) for choice in self._choices.values()]
-            places = range(0, len(labels), math.ceil(len(labels) / most_ticks))
-            ticks = {float(place): short_text(labels[place], _CHOICE_LENGTH) for place in places}
+            labels = [*map(whole_name, labels)]
+            stride = math.ceil(len(labels) / max(most_ticks, _MOST_CHOICES))
+            places = [*map(int, self.positions(featured))]
+            for place in range(0, len(labels), stride):
+                places += [place] * all(abs(place - other) >= stride for other in places)
+            ticks = {
+                float(at): apart_from(labels, labels[at], _CHOICE_LENGTH) for at in sorted(places)
+            }
             return Axis(title, (-0.5, len(labels) - 0.5), ticks=ticks)
         low, high = self._low, self._high
         whole = None

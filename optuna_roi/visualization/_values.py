@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from optuna.study import Study
 
-from optuna_roi.visualization._chart import MARGIN, Axis, short_text
+from optuna_roi.results.text.wording import told_apart
+from optuna_roi.visualization._chart import LINE_LENGTH, MARGIN, Axis
 
 # As a share of the span of the values.
 _ROW_HEIGHT = 0.11
@@ -18,7 +19,7 @@ _MOST_TICKS = 5
 def objective_names(study: Study) -> list[str]:
     count = len(study.directions)
     usual = ["Objective value"] if count == 1 else [f"objective {own}" for own in range(count)]
-    return [short_text(name) for name in study.metric_names or usual]
+    return told_apart(study.metric_names or usual, LINE_LENGTH)
 
 
 class ValueScale:

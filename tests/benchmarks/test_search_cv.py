@@ -2,8 +2,20 @@ import numpy as np
 import pytest
 
 from benchmarks import cli
-from benchmarks.search_cv import data, report
+from benchmarks.search_cv import data, plot, report
 from benchmarks.search_cv.tasks import Task
+
+
+def test_the_plot_needs_every_share_of_the_time(tmp_path):
+    names = [
+        f"{line}{share}"
+        for line in ("roi", "optuna")
+        for share in ("", "-tenth", "-fifth", "-half")
+    ]
+    with pytest.raises(SystemExit, match="roi-tenth"):
+        plot.save({0: {name: {"loss": 1} for name in names[:-1]}}, tmp_path / "loss.png")
+    plot.save({0: {name: {"loss": 1} for name in names}}, tmp_path / "loss.png")
+    assert (tmp_path / "loss.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_wins_and_gains_by_hand():

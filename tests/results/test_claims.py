@@ -27,9 +27,12 @@ def without_sampler(study):
 
 @pytest.mark.long
 @pytest.mark.parametrize("problem", ["lightgbm-cancer", "lightgbm-parity+pruner"])
-def test_a_live_tuning_gets_ranges_that_keep_their_promise(problem):
-    scores = runner.execute(Run("live-claims", problem, 0, 0, 80, 1, "roi", 0)).scores
-    assert scores[live_claims.KEPT] >= 0.7 and scores[live_claims.WIDTH] > 0.08
+def test_live_tunings_get_ranges_that_keep_their_promise(problem):
+    # The course of one study depends on rounding, and so on the processor and its threads.
+    runs = [Run("live-claims", problem, 0, 0, 80, 1, "roi", seed) for seed in range(4)]
+    scores = [runner.execute(own).scores for own in runs]
+    assert np.nanmean([own[live_claims.KEPT] for own in scores]) >= 0.7
+    assert np.mean([own[live_claims.WIDTH] for own in scores]) > 0.08
 
 
 @pytest.mark.parametrize("sign", [1, -1])

@@ -57,6 +57,73 @@ def constrained(trial):
     return value
 
 
+def six_wells(trial):
+    x, y = floats(trial, 2, -1, 1)
+    return 1 - math.cos(3 * math.pi * x) + 20 * (y**2 - 0.36) ** 2
+
+
+def early_stopping(trial):
+    from lightgbm import LGBMRegressor, early_stopping
+    from sklearn.datasets import load_diabetes
+
+    rows, target = load_diabetes(return_X_y=True)
+    rate = trial.suggest_float("learning_rate", 0.03, 1, log=True)
+    model = LGBMRegressor(learning_rate=rate, n_estimators=500, n_jobs=1, verbose=-1)
+    model.fit(
+        rows[:300],
+        target[:300],
+        eval_set=[(rows[300:], target[300:])],
+        callbacks=[early_stopping(5, verbose=False)],
+    )
+    trial.set_user_attr("n_estimators", np.int64(model.best_iteration_))
+    trial.set_user_attr("token", "a private text")
+    return model.best_score_["valid_0"]["l2"]
+
+
+PREFIX = "preprocessor__text__tfidf__"
+ENCODERS = [f"sentence-transformers/all-MiniLM-L{depth}-v2-multilingual" for depth in range(10)]
+
+
+def long_names(trial):
+    least = trial.suggest_float(f"{PREFIX}min_df", 1e-5, 0.1, log=True)
+    most = trial.suggest_int(f"{PREFIX}max_features", 100, 100_000, log=True)
+    other = trial.suggest_float("preprocessor__title__tfidf__min_df", 0, 1)
+    encoder = ENCODERS.index(trial.suggest_categorical("embedding__encoder__model_name", ENCODERS))
+    loss = (math.log10(least) + 3) ** 2 + (math.log10(most) - 4) ** 2 + 4 * (other - 0.3) ** 2
+    return loss + 0.5 * abs(encoder - 7)
+
+
+def three_branches():
+    """The second best has too few trials for an optimum of its own."""
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed=0))
+    levels = {"boosting": 0.1, "network": 0.2, "linear": 0.5}
+
+    def objective(trial):
+        model = trial.suggest_categorical("model", list(levels))
+        return levels[model] + 0.1 * (trial.suggest_float(f"{model}_strength", 0, 1) - 0.4) ** 2
+
+    for model in ["boosting", "linear"] * 20 + ["network"] * 2:
+        study.enqueue_trial({"model": model})
+    study.optimize(objective, 42)
+    return study
+
+
+@functools.cache
+def fitted_search():
+    from sklearn.datasets import load_diabetes
+    from sklearn.tree import DecisionTreeRegressor
+
+    from optuna_roi.sklearn import ROISearchCV
+
+    space = {
+        "max_depth": range(1, 9),
+        "min_samples_leaf": range(1, 60),
+        "max_features": range(1, 11),
+    }
+    search = ROISearchCV(DecisionTreeRegressor(random_state=0), space, n_iter=40, random_state=0)
+    return search.fit(*load_diabetes(return_X_y=True))
+
+
 def _named(study, names):
     study.set_metric_names(names)
     return study
@@ -75,6 +142,11 @@ _MAKERS = {
         run(two_bowls, 30, study={"directions": ["minimize", "maximize"]}), ["error", "speed"]
     ),
     "four optima": lambda: run(himmelblau, 100, goal="all_optima"),
+    "six optima": lambda: run(six_wells, 160, goal="all_optima"),
+    "early stopping": lambda: run(early_stopping, 8),
+    "long names": lambda: run(long_names, 70),
+    "three branches": three_branches,
+    "ensemble": lambda: fitted_search().study_,
     "constrained": lambda: run(constrained, 30),
     "of TPE": _of_tpe,
     "one trial": lambda: run(sphere, 1),

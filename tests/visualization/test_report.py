@@ -64,13 +64,13 @@ def timed_study(rows, **options):
     return study
 
 
-USUAL = ["Verdict", "Best settings", "Progress"]
+USUAL = ["Verdict", "Best settings"]
 SECTIONS = {
-    "pruned": [*USUAL, "Ranges", "Regions"],
-    "two objectives": [*USUAL, "Pareto front"],
-    "four optima": [*USUAL, "Ranges", "Optima", "Regions"],
-    "of TPE": [*USUAL, "Ranges"],
-    "one trial": [*USUAL, "Ranges"],
+    "pruned": [*USUAL, "Notes", "Progress", "Ranges", "Regions"],
+    "two objectives": [*USUAL, "Pareto front", "Progress"],
+    "four optima": [*USUAL, "Progress", "Ranges", "Optima", "Regions"],
+    "of TPE": [*USUAL, "Progress", "Ranges"],
+    "one trial": [*USUAL, "Progress", "Ranges"],
     "empty": ["Verdict"],
 }
 
@@ -79,7 +79,11 @@ SECTIONS = {
 def test_a_report_says_what_the_summary_does(report, kind):
     study = study_of(kind)
     page, summary = report(study), summarize(study)
-    assert kind not in SECTIONS or page.texts["h2"] == SECTIONS[kind]
+    if kind in SECTIONS:
+        # A busy machine may bring a note on the trials' times.
+        assert [h for h in page.texts["h2"] if h != "Notes" or h in SECTIONS[kind]] == SECTIONS[
+            kind
+        ]
     assert set(filter(None, [on_verdict(summary), *remarks(summary)])) <= set(page.texts["p"])
     if best := summary.knee or next(iter(summary.optima), None):
         copied = {}
@@ -208,3 +212,30 @@ def test_a_typical_value_has_the_digits_that_its_luck_calls_for(report):
     scatter = summary.luck or summary.noise
     for text in (page.texts["dd"][1], str(summary).partition("settings give")[2]):
         assert float(text.split()[0]) == pytest.approx(summary.typical_value, abs=scatter / 2)
+
+
+@pytest.mark.parametrize(
+    ("stored", "is_shown"),
+    [
+        ([[0, 0.25], [1, 0.75]], True),
+        ({"0": 0.25, "1": 0.75}, True),
+        *((own, False) for own in ("forest", 3, [], [[0, 0.25]], [[7, 1.0]], [[0, None]])),
+    ],
+)
+def test_an_ensemble_is_shown_only_if_the_attribute_is_one(report, stored, is_shown):
+    study = timed_study([(1, 0, 1), (2, 1, 2)])
+    study.set_user_attr("ensemble", stored)
+    assert ("Ensemble" in report(study).texts["h2"]) == is_shown
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("n_objectives", "n_trials"), [(1, 10_000), (2, 5_000)])
+def test_a_large_study_stays_under_eight_megabytes(tmp_path, n_objectives, n_trials):
+    study = optuna.create_study(directions=["minimize"] * n_objectives)
+    distributions = {f"parameter_{axis}": FloatDistribution(0, 1) for axis in range(20)}
+    for x in np.random.default_rng(0).random((n_trials, 20)):
+        values = [x @ x] if n_objectives == 1 else [x[0], 1 - x[0]]
+        params = dict(zip(distributions, x.tolist(), strict=True))
+        study.add_trial(create_trial(values=values, params=params, distributions=distributions))
+    write_report(study, tmp_path / "study.html")
+    assert (tmp_path / "study.html").stat().st_size < 8e6

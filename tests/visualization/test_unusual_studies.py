@@ -123,7 +123,7 @@ def test_users_text_is_shown_as_typed(plot, kind):
     name, choices, study = markup_study()
     (panel,) = plot(kind, study).panels
     assert panel.titles[0] == name
-    assert panel.x_ticks == [*choices[:3], "two lines", "y" * 19 + "…"]
+    assert panel.x_ticks == [*choices[:3], "two\\nlines", "..." + "y" * 17]
 
 
 @pytest.mark.parametrize("draw", [visualization.plot_regions, visualization.plot_optima])

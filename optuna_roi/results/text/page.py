@@ -17,6 +17,7 @@ from optuna_roi.results.text.sentences import (
 from optuna_roi.results.text.wording import (
     MOST_PARAMETERS,
     counted,
+    has_own_name,
     listed,
     printable,
     shown,
@@ -46,7 +47,8 @@ def page_of(summary: Summary) -> Page:
         f"{way} {printable(name)}".strip()
         for way, name in zip(summary.directions, names, strict=True)
     ]
-    title = f"Study {printable(summary.study_name, 45)} ({listed(goals, _MOST_ENDS)}): "
+    name = f" {printable(summary.study_name, 45)}" * has_own_name(summary.study_name)
+    title = f"Study{name} ({listed(goals, _MOST_ENDS)}): "
     title += counted(summary.n_trials, "trial")
     if not summary.n_complete:
         return Page([f"{title}. {on_verdict(summary)}"], [], [*remarks(summary)])

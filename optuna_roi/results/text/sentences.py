@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from optuna_roi.results.findings import AsGood, Baseline, FailureZone, Switch, Verdict
+from optuna_roi.results.findings import AsGood, Baseline, Branch, FailureZone, Switch, Verdict
 from optuna_roi.results.text.wording import (
     counted,
+    interval_text,
     listed,
     printable,
     shown,
@@ -83,21 +84,17 @@ def on_verdict(summary: Summary) -> str:
     return f"The last gain came at trial {last}. More trials {advice}: {reason}."
 
 
-def on_trust(summary: Summary) -> Iterator[str]:
+def on_trust(summary: Summary, sign: str = "+/-") -> Iterator[str]:
     best, typical = summary.optima[0], summary.typical_value
     if (scatter := summary.luck or summary.noise) and typical is not None:
         lead = (typical - best.value) * (1 if summary.directions[0] == "minimize" else -1)
         cause = "luck" if summary.luck else "noise or luck"
         share = f", so {lead:.2g} of the best value is {cause}" * (lead > 0)
-        yield f"Nearby settings give {with_error(typical, scatter)}{share}."
+        yield f"Nearby settings give {with_error(typical, scatter, sign)}{share}."
     if chance := summary._findings.collapse_chance:
         yield f"About {chance:.0%} of the runs collapse by chance. Expected values allow for that."
     if summary.on_new_data:
-        low, high = (
-            to_within(end, summary.on_new_data[1] - summary.on_new_data[0], 2)
-            for end in summary.on_new_data
-        )
-        yield f"On new data, expect {low} to {high}, nine times in ten."
+        yield f"On new data, expect {interval_text(*summary.on_new_data)}, nine times in ten."
     if summary._findings.baseline:
         yield _on_baseline(summary._findings.baseline)
     if no_ranges := summary._findings.no_ranges:
@@ -198,11 +195,16 @@ def _on_zone(zone: FailureZone) -> str:
     )
 
 
+def branch_name(switch: Switch, branch: Branch) -> str:
+    return shown(branch.choice) if switch.is_choice else ("without it", "with it")[branch.choice]
+
+
 def _on_switch(switch: Switch) -> str:
     bests = [
-        f"{shown(choice) if switch.is_choice else ('without it', 'with it')[choice]} "
-        f"{'no result' if best is None else shown(best, 6)} ({counted(n_trials, 'trial')})"
-        for choice, best, n_trials in switch.branches
+        f"{branch_name(switch, own)} "
+        f"{'no result' if own.best_value is None else shown(own.best_value, 6)} "
+        f"({counted(own.n_trials, 'trial')})"
+        for own in switch.branches
     ]
     return f"Best by {printable(switch.param)}: {listed(bests, MOST_LISTED + 2)}."
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 # In a table or a plot. The objects hold the rest.
@@ -32,6 +33,15 @@ def with_error(value: float, error: float, sign: str = "+/-") -> str:
     return f"{to_within(value, error, 4)} {sign} {error:.2g}"
 
 
+def interval_text(low: float, high: float) -> str:
+    return " to ".join(to_within(end, high - low, 2) for end in (low, high))
+
+
+def has_own_name(study_name: str) -> bool:
+    """Optuna makes one up for a study that was given none."""
+    return not re.fullmatch(r"no-name-[0-9a-f-]{36}", study_name)
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
@@ -43,17 +53,23 @@ def listed(items: Sequence[str], most: int) -> str:
 
 def told_apart(names: Sequence[Any], most: int) -> list[str]:
     """Each cut to ``most`` characters, unless it could then be taken for another."""
-    whole = [printable(name, 10 * _LONGEST) for name in names]
+    whole = [whole_name(name) for name in names]
+    return [apart_from(whole, name, most) for name in whole]
 
-    def short(name: str) -> str:
-        others = [other for other in whole if other != name]
-        for n_leading in range(most - len(_GAP) + 1):
-            start, gap, end = _shortened(name, most, n_leading).partition(_GAP)
-            if gap and not any(own.startswith(start) and own.endswith(end) for own in others):
-                return start + gap + end
+
+def whole_name(name: Any) -> str:
+    return printable(name, 10 * _LONGEST)
+
+
+def apart_from(names: Iterable[str], name: str, most: int) -> str:
+    if len(name) <= most:
         return name
-
-    return [short(name) if len(name) > most else name for name in whole]
+    others = [other for other in names if other != name]
+    for n_leading in range(most - len(_GAP) + 1):
+        start, gap, end = _shortened(name, most, n_leading).partition(_GAP)
+        if gap and not any(own.startswith(start) and own.endswith(end) for own in others):
+            return start + gap + end
+    return name
 
 
 def _shortened(text: str, most: int, n_leading: int) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ from optuna_roi.visualization._plotly import axis_options, trace_options
 _GLYPHS = {"ring": "○", "star": "★", "cross": "✕", "diamond": "◆", "square": "■", "triangle": "▼"}
 # Of a larger cloud, one dot is kept in each cell of a grid that is about as fine as a dot.
 _CELLS = 100
+# A letter's width in pixels, and so many of them fit under a narrow plot.
+_LETTER, _LETTERS_ACROSS = 6, 40
 
 
 class Figure(NamedTuple):
@@ -43,7 +46,17 @@ def figure(chart: Chart, height: int, *, shares_y: bool = False, most_columns: i
     for layer in (layer for panel in panels for layer in panel.layers if layer.name):
         legend.setdefault(layer.name, (_glyph(layer), layer.colour))
     plots = [(f"{panel.y.title} against {panel.x.title}", _plot(panel)) for panel in panels]
+    height += max(map(_room_for_labels, (panel.x for panel in panels)), default=0)
     return Figure(chart.note, legend, plots, even_columns(len(panels), most_columns), height)
+
+
+def _room_for_labels(axis: Axis) -> int:
+    """Those that do not fit side by side are turned, and would squeeze the plot."""
+    lengths = [*map(len, (axis.ticks or {}).values())]
+    is_turned = len(lengths) * max(lengths, default=0) > _LETTERS_ACROSS
+    return _LETTER * (
+        is_turned * min(max(lengths, default=0), _LETTERS_ACROSS) + 2 * axis.title.count("\n")
+    )
 
 
 def _glyph(layer: Layer) -> str:
@@ -58,8 +71,15 @@ def _glyph(layer: Layer) -> str:
 def _plot(panel: Panel) -> dict[str, Any]:
     layers = [_thinned(own, panel) if isinstance(own, Markers) else own for own in panel.layers]
     traces = [{"type": "scatter"} | trace_options(layer) for layer in layers]
+    # Long labels on the left take half of a phone, and a title is centred on the rest.
+    x, widest = panel.x, max(map(len, (panel.y.ticks or {}).values()), default=0)
+    if widest + len(x.title) > _LETTERS_ACROSS:
+        lines = textwrap.wrap(
+            x.title.replace("\n", ""), _LETTERS_ACROSS - min(widest, _LETTERS_ACROSS // 2)
+        )
+        x = dataclasses.replace(x, title="\n".join(lines))
     layout = {
-        "xaxis": axis_options(panel.x) | {"automargin": True},
+        "xaxis": axis_options(x) | {"automargin": True},
         "yaxis": axis_options(panel.y) | {"automargin": True},
         "showlegend": False,
         "hovermode": "closest",

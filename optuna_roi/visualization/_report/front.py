@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,6 +26,10 @@ from optuna_roi.visualization._values import objective_names
 _HINTERLAND = 0.5
 
 
+def values_text(names: Sequence[str], values: Sequence[float], separator: str) -> str:
+    return separator.join(f"{name} = {own:.6g}" for name, own in zip(names, values, strict=True))
+
+
 def front_chart(reading: Reading, summary: Summary) -> Chart:
     assert summary.knee is not None
     names, numbers = objective_names(reading.study), reading.history.numbers[reading.results]
@@ -41,7 +46,7 @@ def front_chart(reading: Reading, summary: Summary) -> Chart:
     values = scores * reading.signs
     hover = np.array(
         [
-            f"trial {number}: {', '.join(f'{value:.6g}' for value in own)}"
+            f"trial {number}\n" + values_text(names, own, "\n")
             for number, own in zip(numbers.tolist(), values.tolist(), strict=True)
         ]
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from optuna_roi.results.reading import Reading
+from optuna_roi.results.remarks import count_states
 from optuna_roi.visualization._chart import (
     MOST_OBJECTIVES,
     SHOWN_SHARE,
@@ -20,6 +21,7 @@ from optuna_roi.visualization._values import ValueScale, objective_names
 
 _UNITS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 _LEAST_UNITS = 2
+_NOT_DRAWN = ("pruned", "failed", "infeasible")
 # Over so wide a span of losses, the late gains show only on a logarithmic axis.
 _LOG_RATIO = 1000
 
@@ -85,7 +87,11 @@ def progress_chart(reading: Reading) -> Chart:
                 else None
             )
             panels.append(Panel(Axis(title, (-margin, end + margin), ticks=ticks), y, layers))
-    return Chart("Progress", note + " The worst trials lie off the scale." * is_cut, panels)
+    note += " The worst trials lie off the scale." * is_cut
+    counts = count_states(reading)
+    if others := [f"{counts[state]:,} {state}" for state in _NOT_DRAWN if counts[state]]:
+        note += f" Trials without a result are not drawn: {', '.join(others)}."
+    return Chart("Progress", note, panels)
 
 
 def _steps(places: np.ndarray, scores: np.ndarray, end: float) -> np.ndarray:

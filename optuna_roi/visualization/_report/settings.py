@@ -1,12 +1,9 @@
-"""The report's tables of settings, and the best of them as code."""
+"""The report's tables of settings."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from optuna_roi.results.optima import Optimum
 from optuna_roi.results.summary import Summary
@@ -76,18 +73,3 @@ def _with_importances(
         Cell(importance_text(summary, n), share=summary.importances.get(n, 0.0)) for n in names
     ]
     return [[*heading, "Importance"], *([*a, b] for a, b in zip(rows, column, strict=True))]
-
-
-def code_block(params: Mapping[str, Any]) -> str:
-    """With every digit, so that it repeats the trial."""
-    lines = [f"    {_literal(name)}: {_literal(value)},\n" for name, value in params.items()]
-    return f"params = {{\n{''.join(lines)}}}"
-
-
-def _literal(value: Any) -> str:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float) and not math.isfinite(value):
-        return f"float('{value}')"
-    text = repr(value)
-    return printable(text, 10 * len(text))
