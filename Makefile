@@ -5,10 +5,13 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-long lint clean
 
 demo: $(VENV)/installed-examples
-	@echo "1. Finding every minimum of Himmelblau's function."
-	@$(BIN)/python examples/himmelblau.py
+	@echo "1 of 3. Every solution of a fit: a drug's level in the blood."
+	@$(BIN)/python examples/two_explanations.py demo.png
 	@echo
-	@echo "2. Tuning a LightGBM model under a pruner."
+	@echo "2 of 3. A scikit-learn search with one name changed, beside its rivals."
+	@$(BIN)/python examples/search_pipeline.py
+	@echo
+	@echo "3 of 3. An Optuna study: LightGBM under a pruner."
 	@$(BIN)/python examples/tune_model.py demo.html
 
 test: $(VENV)/installed-test
@@ -24,7 +27,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/lint-imports --no-cache
 
 clean:
-	rm -rf $(VENV) demo.html
+	rm -rf $(VENV) demo.html demo.png
 
 $(BIN)/python:
 	@echo "Creating a Python environment in $(VENV)."

@@ -1,6 +1,9 @@
 """A table of learning curves as an objective: a trial replays the nearest training.
 
-A table is a gzipped JSON file. docs/benchmarks.md describes it.
+A table is ``name.json.gz``. Its ``space`` maps names to ``["int" or "float", low, high, "log" or
+"linear"]``, and its ``result`` says whether the ``"last"`` or the ``"best"`` step counts. Each of
+its ``runs`` has ``params``, ``values`` (null once diverged) and perhaps the ``costs`` so far.
+Distances are measured with all ranges scaled to one.
 """
 
 from __future__ import annotations

@@ -1,6 +1,10 @@
 """A table of measurements as an objective: a trial gets the values of the nearest row.
 
-A table is a gzipped CSV file whose headings are ``name:kind``. docs/benchmarks.md lists the kinds.
+A table is a gzipped CSV file whose headings are ``name:kind``. It lies at
+``FOLDER/family/name.csv.gz``. A ``choice`` is suggested as one of its values, a ``level`` as a
+place among its sorted values, a ``float`` within its range, and a ``share`` in [0, 1] before all
+shares are scaled to sum to 1. A ``min`` is an objective. The nearest row is among those that share
+most of the trial's choices.
 """
 
 from __future__ import annotations

@@ -68,13 +68,14 @@ def main() -> None:
         "TPE": lambda: tuned_by_tpe(n_trials),
         "ROISearchCV": lambda: tuned_by(ROISearchCV, n_trials),
     }
-    print(f"On {len(TEST_Y)} new digits    Log loss  Accuracy  Seconds")
+    print(f"On {len(TEST_Y)} new digits    Log loss  Accuracy  Seconds", flush=True)
     for name, search in searches.items():
+        print(f"{name:20}", end=" ", flush=True)
         start, model = time.perf_counter(), search()
         seconds = time.perf_counter() - start
         loss = log_loss(TEST_Y, model.predict_proba(TEST_X))
         accuracy = accuracy_score(TEST_Y, model.predict(TEST_X))
-        print(f"{name:20} {loss:8.3f} {accuracy:9.3f} {seconds:8.1f}")
+        print(f"{loss:8.3f} {accuracy:9.3f} {seconds:8.1f}")
     low, high = model.on_new_data_
     print(f"ROISearchCV averages {len(model.ensemble_.estimators_)} networks.")
     print(f"It expected a log loss of {-high:.3f} to {-low:.3f}.")

@@ -59,8 +59,8 @@ class ROISampler(BaseSampler, TaskHolder):
         n_trials: The trials planned in all. Pass it for tens of thousands, so that the search
             can plan for them. Without it, the search assumes a horizon that keeps doubling.
         n_startup_trials: Space-filling trials before the first region. Existing trials count.
-        seed: Makes a sequential study repeatable. Workers may share it. Without it, one is
-            drawn and stored with the study.
+        seed: Makes a sequential study repeatable; under ``HyperbandPruner``, only one with a fixed
+            name. Workers may share it. Without it, one is drawn and stored with the study.
         constraints_func: From a complete or pruned trial to its constraints, as for Optuna's
             samplers. The trial is feasible if none is above 0.
         residuals_func: From a complete trial to its residuals, or to None, if the objective is

@@ -2,6 +2,17 @@
 
 After Prathamesh Naik and Arjun Srivastava, "Multi-Strategy Differential Evolution for Multimodal
 Optimization Problems" (2019).
+
+Where we depart from the text, or it is silent:
+
+- Lengths are shares of the box: the step of 0.1 and the temperature of 0.5 become 0.01 and 0.05,
+  which is exact for a side of 10, as on F11-F20. Distances are measured in the unit cube.
+- The population follows the report's formula, without its cap of 1,334, and is at least 20.
+- phi for the species is not stated; we use 1. Subtree sizes are summed from the worst point up.
+- The best members of an oversized species survive. A target may be one of its own donors. The base
+  of the keypoint mutations is the keypoint, as in the prose; the formulas repeat the random ones.
+- A stable mutation is clipped after 100 tries. Ages reset on strict gains only and are checked once
+  a generation. The study itself is the archive.
 """
 
 from __future__ import annotations
