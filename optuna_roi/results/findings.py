@@ -12,6 +12,7 @@ class Verdict(NamedTuple):
     ``since_trial`` last changed the space or the results, and ``n_more`` trials would give a
     verdict. The study ``is_held_back`` if its gains have ceased, but some settings have been too
     costly to try. What is left to gain ``is_below_new_data`` if it would not show there.
+    The best optimum is the ``tied_trial`` if it only matches the last gain.
     """
 
     reason: Literal[
@@ -37,6 +38,7 @@ class Verdict(NamedTuple):
     n_more: int | None = None
     is_held_back: bool = False
     is_below_new_data: bool = False
+    tied_trial: int | None = None
 
 
 class NoRanges(NamedTuple):

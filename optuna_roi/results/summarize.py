@@ -65,6 +65,9 @@ def summary_of(reading: Reading, tolerance: float | None) -> Summary:
     best = reading.periods.ranked[0]
     is_best = best.scores <= best.history.best_score + UNSEEN_DIGITS * abs(best.history.best_score)
     verdict, last = judge(reading, given), best.trials[(is_best & ~best.is_pruned).argmax()].number
+    if summary.optima and (first := summary.optima[0].trial.number) != last:
+        is_tied = first in best.history.numbers[: best.history.size][is_best]
+        verdict = verdict._replace(tied_trial=first if is_tied else None)
     if summary.on_new_data:
         verdict = verdict._replace(is_below_new_data=is_below(reading, summary.on_new_data))
     if summary.front:

@@ -165,3 +165,11 @@ def test_the_page_has_its_order_and_eight_parameters_fit_a_screen():
 def test_a_short_study_says_why_it_has_no_ranges():
     text = text_of(summarize(run(himmelblau, 2)))
     assert "No safe ranges for the best: the results are too few" in text and "nine" not in text
+
+
+def test_a_best_trial_that_only_matches_the_last_gain_is_named():
+    values, study = iter([5, 1 + 1e-9, 3, 1]), optuna.create_study()
+    study.optimize(lambda trial: 0 * trial.suggest_float("x", 0, 1) + next(values), 4)
+    text = text_of(summarize(study))
+    assert text.startswith("Study (minimize): 4 trials")
+    assert "The last gain came at trial 1, which trial 3 only matches." in text

@@ -81,7 +81,8 @@ def on_verdict(summary: Summary) -> str:
     elif verdict.reason == "reports_opposed":
         advice = "will not help as they are"
     last = summary._findings.last_gain_trial
-    return f"The last gain came at trial {last}. More trials {advice}: {reason}."
+    tie = f", which trial {verdict.tied_trial} only matches" * (verdict.tied_trial is not None)
+    return f"The last gain came at trial {last}{tie}. More trials {advice}: {reason}."
 
 
 def on_trust(summary: Summary, sign: str = "+/-") -> Iterator[str]:
@@ -171,7 +172,7 @@ def remarks(summary: Summary) -> Iterator[str]:
         times = " to ".join(map(time_text, found.uneven_seconds))
         yield f'Trials took {times}. If your budget is time, use ROISampler(cost="duration").'
     if found.may_be_overfitted and not summary.on_new_data:
-        yield "This holds for the tuning data. For new data, report each fold and return the mean."
+        yield "All this holds for the tuning data. For new data, report folds and return their mean."
 
 
 def _on_states(summary: Summary) -> str:

@@ -50,13 +50,15 @@ def figure(chart: Chart, height: int, *, shares_y: bool = False, most_columns: i
     return Figure(chart.note, legend, plots, even_columns(len(panels), most_columns), height)
 
 
-def _room_for_labels(axis: Axis) -> int:
-    """Those that do not fit side by side are turned, and would squeeze the plot."""
+def _turned_length(axis: Axis) -> int:
+    """That of the longest label if the labels do not fit side by side, and otherwise 0."""
     lengths = [*map(len, (axis.ticks or {}).values())]
-    is_turned = len(lengths) * max(lengths, default=0) > _LETTERS_ACROSS
-    return _LETTER * (
-        is_turned * min(max(lengths, default=0), _LETTERS_ACROSS) + 2 * axis.title.count("\n")
-    )
+    longest = max(lengths, default=0)
+    return min(longest, _LETTERS_ACROSS) * (len(lengths) * longest > _LETTERS_ACROSS)
+
+
+def _room_for_labels(axis: Axis) -> int:
+    return _LETTER * (_turned_length(axis) + 2 * axis.title.count("\n"))
 
 
 def _glyph(layer: Layer) -> str:
@@ -78,8 +80,10 @@ def _plot(panel: Panel) -> dict[str, Any]:
             x.title.replace("\n", ""), _LETTERS_ACROSS - min(widest, _LETTERS_ACROSS // 2)
         )
         x = dataclasses.replace(x, title="\n".join(lines))
+    # Left to itself, Plotly may turn the labels back and forth as the margins change.
+    angle = 90 if _turned_length(x) else "auto"
     layout = {
-        "xaxis": axis_options(x) | {"automargin": True},
+        "xaxis": axis_options(x) | {"automargin": True, "tickangle": angle},
         "yaxis": axis_options(panel.y) | {"automargin": True},
         "showlegend": False,
         "hovermode": "closest",
