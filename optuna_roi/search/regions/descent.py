@@ -33,6 +33,8 @@ _LEFT_AT_ROOT = 0.01
 # A descent has stalled if so many trials, and as many for each axis, gain less than a share: the
 # first if it leads, and the second behind the best bottom, where more patience lost solutions.
 _WINDOW, _WINDOW_PER_AXIS, _SLOW, _SLOW_BEHIND = 6, 2, 1e-3, 0.3
+# It is behind at so many times the best sum. Nearer, it may be closing in on another solution.
+_BEHIND = 2.0
 # Of the latest so many trials, this many failures show the edge of a constraint or a failing zone.
 _RECENT, _MOST_FAILURES = 6, 3
 # They show noise if their distances differ by the first factor, and the changes of their residuals
@@ -136,7 +138,7 @@ class Descent:
 
     def _has_stalled(self) -> bool:
         window, now = _WINDOW + _WINDOW_PER_AXIS * len(self._axes), self._sums[-1]
-        is_behind = now > self._least_known * (1 + EQUAL_SHARE)
+        is_behind = now > _BEHIND * self._least_known
         # A contender is given the time to show that it has converged.
         if not is_behind and self._radius < _FIRST_RADIUS:
             window *= 2
