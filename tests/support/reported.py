@@ -63,21 +63,17 @@ def six_wells(trial):
 
 
 def early_stopping(trial):
-    from lightgbm import LGBMRegressor, early_stopping
+    import lightgbm
     from sklearn.datasets import load_diabetes
 
     rows, target = load_diabetes(return_X_y=True)
     rate = trial.suggest_float("learning_rate", 0.03, 1, log=True)
-    model = LGBMRegressor(learning_rate=rate, n_estimators=500, n_jobs=1, verbose=-1)
-    model.fit(
-        rows[:300],
-        target[:300],
-        eval_set=[(rows[300:], target[300:])],
-        callbacks=[early_stopping(5, verbose=False)],
-    )
-    trial.set_user_attr("n_estimators", np.int64(model.best_iteration_))
+    settings = {"learning_rate": rate, "early_stopping_round": 5, "num_threads": 1, "verbose": -1}
+    train, valid = (lightgbm.Dataset(rows[own], target[own]) for own in np.s_[:300, 300:])
+    model = lightgbm.train(settings, train, 500, [valid])
+    trial.set_user_attr("n_estimators", np.int64(model.best_iteration))
     trial.set_user_attr("token", "a private text")
-    return model.best_score_["valid_0"]["l2"]
+    return model.best_score["valid_0"]["l2"]
 
 
 PREFIX = "preprocessor__text__tfidf__"
