@@ -23,7 +23,8 @@ def output_of(name, folder, *arguments):
     return finished.stdout
 
 
-def test_the_model_is_tuned(tmp_path):
+def test_the_model_is_tuned(tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
     command = [sys.executable, EXAMPLES / "tune_model.py", "demo.html"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     printed, last = done.stdout.strip().rsplit("\n\n", 1)

@@ -172,7 +172,7 @@ def remarks(summary: Summary) -> Iterator[str]:
         times = " to ".join(map(time_text, found.uneven_seconds))
         yield f'Trials took {times}. If your budget is time, use ROISampler(cost="duration").'
     if found.may_be_overfitted and not summary.on_new_data:
-        yield "This holds for the tuning data. For new data, report each fold and return the mean."
+        yield "This holds for tuning data. For new data, report each fold and return the mean."
 
 
 def _on_states(summary: Summary) -> str:
