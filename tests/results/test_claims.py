@@ -71,6 +71,15 @@ def test_a_smooth_hill_has_no_luck(objective, n_trials):
     assert "luck" not in text_of(summary)
 
 
+@pytest.mark.parametrize("seed", [61, 73, 91])
+def test_the_tip_of_a_cone_is_not_luck(seed):
+    rng = np.random.default_rng(seed)
+    tip = rng.uniform(-3, 3, rng.integers(2, 6))
+    study = run(lambda trial: np.linalg.norm(floats(trial, len(tip)) - tip), 60, seed=seed)
+    summary = summarize(study)
+    assert summary.luck == 0 and summary.typical_value == study.best_value < 1e-6
+
+
 def test_a_promise_is_checked_against_the_trials_in_the_box():
     def loss(x):
         return (x - 0.5) ** 2 + 0.02 * (0.55 < x < 0.7)
@@ -114,7 +123,8 @@ def test_a_first_trial_that_broke_the_rule_is_no_optimum():
     summary = summarize(study)
     assert all(allowed(own.params) for own in summary.optima) and summary.counts["infeasible"] == 1
     alone = summarize(without_sampler(study))
-    assert alone.optima[0].params == summary.optima[0].params == study.best_params
+    best = min(study.trials[1:], key=lambda trial: trial.value)
+    assert alone.optima[0].params == summary.optima[0].params == best.params
     assert alone.counts == summary.counts and np.mean([*map(allowed, draws(alone))]) >= 0.9
 
 
@@ -215,7 +225,9 @@ def test_importances_agree_with_the_other_advice(sampler):
     shares = summary.importances
     assert [*shares][::3] == ["x2", "x1"] and sum(shares.values()) == pytest.approx(1)
     assert [*shares.values()] == sorted(shares.values(), reverse=True)
-    is_spanned = sampler is ROISampler  # TPE never tries the lowest third of x1.
+    # Optuna 5's TPE never tries the lowest third of x1.
+    is_spanned = min(trial.params["x1"] for trial in study.trials) < -3
+    assert is_spanned or sampler is TPESampler
     assert summary.optima[0].free_params == ("x1",) * is_spanned and shares["x1"] == 0
     assert summary.widen == {"x3": "high"} and shares["x3"] > 0.05
     rows = [line.split() for line in str(summary).splitlines() if line[:1] == "x"]

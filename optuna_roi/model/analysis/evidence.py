@@ -1,4 +1,4 @@
-"""What the trials show with no model: the values' scale, and whether reruns agree."""
+"""What the trials show with no model: the values' scale, whether reruns agree, and a cone's tip."""
 
 from __future__ import annotations
 
@@ -22,6 +22,9 @@ _TWINS_AGREEMENT, _MOST_TIE_CHANCE = 1e-3, 0.1
 _CLOSE_TWINS, _MOST_CHANCE = 0.02, 0.03
 # Roughness shrinks with the distance, so most of the closest pairs agree to this share.
 _PAIRS, _AGREEING_PAIRS, _AGREEMENT = 9, 0.7, 0.25
+# A cone's slope differs with the direction by up to this factor. Beside a lucky trial it grows
+# without end as the distance shrinks, or vanishes where the trials share their luck.
+_CONE_SLOPES, _INSIDE_TIP, _AROUND_TIP = 3.0, 3, 8
 
 
 def typical_value(space: Space, points: np.ndarray, values: np.ndarray) -> float:
@@ -65,3 +68,15 @@ def neighbours_agree(features: np.ndarray, targets: np.ndarray, scatter: float) 
     closest = squares.min(axis=1).argsort(kind="stable")[: min(_PAIRS, len(targets) - 1)]
     differences = np.abs(targets[closest] - targets[squares[closest].argmin(axis=1)])
     return bool(np.quantile(differences, _AGREEING_PAIRS) < _AGREEMENT * scatter)
+
+
+def is_cone_tip(features: np.ndarray, values: np.ndarray, radius: float) -> bool:
+    """Whether values rise in proportion to the distance from the first, within ``radius`` as
+    beyond it. The trials are in the order of that distance."""
+    distances = np.linalg.norm(features - features[0], axis=1)
+    slopes = (values - values[0])[distances > 0] / distances[distances > 0]
+    n_inside = np.count_nonzero(distances[distances > 0] < radius)
+    if not _INSIDE_TIP <= n_inside <= len(slopes) - _AROUND_TIP:
+        return False
+    slopes = slopes[n_inside - _INSIDE_TIP : n_inside + _AROUND_TIP]
+    return bool(slopes.max() < _CONE_SLOPES * slopes.min())

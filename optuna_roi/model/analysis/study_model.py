@@ -107,7 +107,10 @@ class StudyModel:
         if len(rows) < 3 or not np.ptp(self.values[rows]):
             return None
         near = self.nearest_peers(top)
-        has_luck = estimate_luck(self.features(near), self.values[near]).weight > _LEAST_LUCK
+        nearby = self.features(near), self.values[near]
+        # The trend sees a converged cloud as one trial, which on a cone lies below its neighbours.
+        is_tip = evidence.is_cone_tip(*nearby, FINEST_DETAIL)
+        has_luck = not is_tip and estimate_luck(*nearby).weight > _LEAST_LUCK
         known = self.features(rows), self.values[rows], self.is_estimate[rows], self.collapses
         return Trend(self.space, *known, has_luck=has_luck, reruns_differ=self.reruns_differ)
 
