@@ -3,11 +3,13 @@
 import json
 
 import pytest
-import rustuna
-from rustuna.converter import ToOptunaStudy
 
 from optuna_roi import summarize
 from optuna_roi.command.arguments import main
+
+# Python 3.10 gets only a placeholder of it.
+rustuna = pytest.importorskip("rustuna")
+ToOptunaStudy = pytest.importorskip("rustuna.converter").ToOptunaStudy
 
 
 def objective(trial):
