@@ -9,6 +9,8 @@ import argparse
 from collections import Counter
 from pathlib import Path
 
+# On Python 3.14, Matplotlib cannot load its backend once minionpy has been imported.
+import matplotlib.backends.backend_agg  # noqa: F401
 import optuna
 from minionpy import CEC2022Functions
 
