@@ -10,7 +10,7 @@ from optuna.samplers import RandomSampler, TPESampler
 from optuna.trial import TrialState
 
 from benchmarks.suites.claims import draw_from
-from optuna_roi import ROISampler, StopWhenConverged, get_optima, summarize
+from optuna_roi import ROISampler, StopWhenConverged, get_optima, minimize, summarize
 from optuna_roi.knowledge.cost.spending import CostHistory
 from optuna_roi.results.reading import Reading
 from optuna_roi.trials.outcomes import Outcomes
@@ -125,6 +125,13 @@ def test_runs_that_collapse_count_in_the_expected_value():
     best = summary.optima[0]
     assert abs(best.expected_value - 0.4) < 2 * best.uncertainty < 0.25
     assert "of the runs collapse" in text_of(summary) and len(summary.optima) == 1
+
+
+@pytest.mark.parametrize(("seed", "n_calls"), [(7, 500), (14, 800)])
+def test_the_ridges_of_a_rugged_landscape_are_no_collapses(seed, n_calls):
+    options = {"goal": "all_optima", "max_evals": n_calls, "seed": seed}
+    result = minimize(lambda x: (np.sin(x) ** 2).sum(), [(-15, 15)] * 2, **options)
+    assert len(result.xl) >= 5 and result.funl.max() < 1e-6
 
 
 @pytest.mark.parametrize("seed", range(2))

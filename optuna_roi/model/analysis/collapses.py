@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import bdtr
 
 from optuna_roi.core.space import Space
 from optuna_roi.model.analysis.evidence import typical_value
 from optuna_roi.model.gaussian_process import MOST_POINTS, fit_kernel
+from optuna_roi.model.neighbour_graph import squares_to_earlier
 from optuna_roi.model.outliers import LEAST_JUDGED, LEAST_NOISE, are_outliers, fit_inliers
 from optuna_roi.model.walls import odds_of_places
 from optuna_roi.model.warps import Warp
@@ -20,6 +22,9 @@ _LEAST_FALL = 0.5
 _AMONG_THE_GOOD, _MOST_CHANCE = 0.5, 0.4
 # In gaps. Values further off are failures in all but name, and a mean with them says nothing.
 _HIGHEST = 100.0
+# Chance also strikes a trial that lies this near to an earlier one, as a share of the ranges, and a
+# rugged landscape does not. It is ruled out if it would spare so many this seldom.
+_BESIDE, _TOO_SELDOM = 0.001, 0.01
 
 
 class Collapses(NamedTuple):
@@ -79,6 +84,9 @@ def _strike_by_chance(
         is_out[is_good].sum() < max(2, _AMONG_THE_GOOD * share * is_good.sum())
         or share > _MOST_CHANCE
     ):
+        return False
+    is_beside = squares_to_earlier(features).min(axis=1) < _BESIDE**2
+    if bdtr(is_out[is_beside].sum(), is_beside.sum(), share) < _TOO_SELDOM:
         return False
     rows = np.arange(0, len(is_out), 1 + len(is_out) // (2 * MOST_POINTS))
     labels = 1.0 * is_out[rows]

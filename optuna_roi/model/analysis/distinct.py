@@ -20,6 +20,8 @@ from optuna_roi_adapters.toolkit import standard_population
 
 # The values' scale comes from the early trials that no region chose, or else from the first.
 _MOST_SCALE_ROWS, _LEAST_EXPLORED, _FIRST_ROWS = 5000, 6, 200
+# So many come before a model can lead to an optimum again and again.
+_BLIND_ROWS = 12
 # A doubtful point of a long study costs a model of its own, and one of a short study little.
 _MOST_CLOSE_UPS, _MOST_DOUBTFUL = 30, 100
 # In a short study a hill may have only a few trials to be the best of.
@@ -41,7 +43,10 @@ def _scale(history: History, arm_of_row: Sequence[ArmKey | None]) -> float:
     early = enumerate(arm_of_row[:_MOST_SCALE_ROWS])
     explored = [row for row, arm in early if arm in (None, EXPLORER_KEY)]
     rows = explored if len(explored) >= _LEAST_EXPLORED else slice(min(history.size, _FIRST_ROWS))
-    return value_scale(history.scores[rows], history.best_score)
+    scores, best = history.scores[rows], history.best_score
+    # Later ones may jump right onto one optimum after another, and those are not typical.
+    ties = best + GLOBAL_TOLERANCE * value_scale(scores[:_BLIND_ROWS], best)
+    return value_scale(scores[scores > ties], best)
 
 
 def global_tolerance(history: History, arm_of_row: Sequence[ArmKey | None]) -> float:
