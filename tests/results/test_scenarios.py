@@ -127,7 +127,7 @@ def test_runs_that_collapse_count_in_the_expected_value():
     assert "of the runs collapse" in text_of(summary) and len(summary.optima) == 1
 
 
-@pytest.mark.parametrize(("seed", "n_calls"), [(7, 500), (14, 800)])
+@pytest.mark.parametrize(("seed", "n_calls"), [(7, 500), (14, 800), (3031, 500)])
 def test_the_ridges_of_a_rugged_landscape_are_no_collapses(seed, n_calls):
     options = {"goal": "all_optima", "max_evals": n_calls, "seed": seed}
     result = minimize(lambda x: (np.sin(x) ** 2).sum(), [(-15, 15)] * 2, **options)

@@ -68,11 +68,22 @@ def find_collapses(
     is_out = are_outliers(inliers, features, targets) & (values - levels > _LEAST_FALL * gap)
     if not _strike_by_chance(space, features, is_out, levels <= np.median(levels)):
         return none
-    if (height := float(np.median(values[is_out]) - levels.min())) > _HIGHEST * gap:
-        return is_out, Collapses()
+    height = float(np.median(values[is_out]) - levels.min())
     # At a setting that is nearly as bad anyway, a collapse would not show.
-    n_seen = int(np.sum(is_out | (values < levels.min() + height / 2)))
-    return is_out, Collapses(float(is_out.sum() + 1) / (n_seen + 2), height, n_seen)
+    is_seen = is_out | (values < levels.min() + height / 2)
+    chance = float((is_out.sum() + 1) / (is_seen.sum() + 2))
+    if _spare_repeats(features[is_seen], is_out[is_seen], chance):
+        return none
+    if height > _HIGHEST * gap:
+        return is_out, Collapses()
+    return is_out, Collapses(chance, height, int(is_seen.sum()))
+
+
+def _spare_repeats(features: np.ndarray, is_out: np.ndarray, chance: float) -> bool:
+    """Whether trials right beside an earlier good one collapse too seldom for this chance."""
+    squares = squares_to_earlier(features)[:, ~is_out]
+    is_repeat = squares.min(axis=1, initial=np.inf) < _BESIDE**2
+    return bool(bdtr(is_out[is_repeat].sum(), is_repeat.sum(), chance) < _TOO_SELDOM)
 
 
 def _strike_by_chance(
@@ -84,9 +95,6 @@ def _strike_by_chance(
         is_out[is_good].sum() < max(2, _AMONG_THE_GOOD * share * is_good.sum())
         or share > _MOST_CHANCE
     ):
-        return False
-    is_beside = squares_to_earlier(features).min(axis=1) < _BESIDE**2
-    if bdtr(is_out[is_beside].sum(), is_beside.sum(), share) < _TOO_SELDOM:
         return False
     rows = np.arange(0, len(is_out), 1 + len(is_out) // (2 * MOST_POINTS))
     labels = 1.0 * is_out[rows]
