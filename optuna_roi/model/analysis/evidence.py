@@ -74,8 +74,9 @@ def is_cone_tip(features: np.ndarray, values: np.ndarray, radius: float) -> bool
     """Whether values rise in proportion to the distance from the first, within ``radius`` as
     beyond it. The trials are in the order of that distance."""
     distances = np.linalg.norm(features - features[0], axis=1)
-    slopes = (values - values[0])[distances > 0] / distances[distances > 0]
-    n_inside = np.count_nonzero(distances[distances > 0] < radius)
+    is_apart = distances > 0
+    slopes = (values[is_apart] - values[0]) / distances[is_apart]
+    n_inside = np.count_nonzero(distances[is_apart] < radius)
     if not _INSIDE_TIP <= n_inside <= len(slopes) - _AROUND_TIP:
         return False
     slopes = slopes[n_inside - _INSIDE_TIP : n_inside + _AROUND_TIP]
