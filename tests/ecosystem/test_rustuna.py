@@ -1,15 +1,18 @@
 """Rustuna, Optuna's implementation in Rust, shares its storages."""
 
 import json
+import sys
 
 import pytest
 
 from optuna_roi import summarize
 from optuna_roi.command.arguments import main
 
-# Python 3.10 gets only a placeholder of it.
-rustuna = pytest.importorskip("rustuna")
-ToOptunaStudy = pytest.importorskip("rustuna.converter").ToOptunaStudy
+if sys.version_info < (3, 11):
+    pytest.skip("Python 3.10 gets only a placeholder of Rustuna", allow_module_level=True)
+
+import rustuna
+from rustuna.converter import ToOptunaStudy
 
 
 def objective(trial):

@@ -11,7 +11,7 @@ from benchmarks import runner
 from benchmarks.store import Run
 from benchmarks.suites import claims, live_claims
 from optuna_roi import ROISampler, get_optima, summarize
-from studies import floats, himmelblau, lucky_loss, run, sphere, text_of
+from studies import BEST_IS_FEASIBLE, floats, himmelblau, lucky_loss, run, sphere, text_of
 
 
 def draws(summary, count=300):
@@ -125,6 +125,8 @@ def test_a_first_trial_that_broke_the_rule_is_no_optimum():
     alone = summarize(without_sampler(study))
     best = min(study.trials[1:], key=lambda trial: trial.value)
     assert alone.optima[0].params == summary.optima[0].params == best.params
+    if BEST_IS_FEASIBLE:
+        assert summary.optima[0].params == study.best_params
     assert alone.counts == summary.counts and np.mean([*map(allowed, draws(alone))]) >= 0.9
 
 
@@ -225,9 +227,8 @@ def test_importances_agree_with_the_other_advice(sampler):
     shares = summary.importances
     assert [*shares][::3] == ["x2", "x1"] and sum(shares.values()) == pytest.approx(1)
     assert [*shares.values()] == sorted(shares.values(), reverse=True)
-    # Optuna 5's TPE never tries the lowest third of x1.
-    is_spanned = min(trial.params["x1"] for trial in study.trials) < -3
-    assert is_spanned or sampler is TPESampler
+    # TPE never tries the lowest third of x1, from Optuna 5 on.
+    is_spanned = sampler is ROISampler or optuna.__version__.startswith(("3.", "4."))
     assert summary.optima[0].free_params == ("x1",) * is_spanned and shares["x1"] == 0
     assert summary.widen == {"x3": "high"} and shares["x3"] > 0.05
     rows = [line.split() for line in str(summary).splitlines() if line[:1] == "x"]
